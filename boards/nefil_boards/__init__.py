@@ -1,0 +1,1 @@
+"""FPGA boards: clocks, pins and links."""

@@ -1,0 +1,1 @@
+"""The SoC's C firmware, and the code that compiles it."""

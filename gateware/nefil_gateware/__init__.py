@@ -1,0 +1,1 @@
+"""Synthesizable Migen. Modules named `spec` or `tables` hold facts and import no HDL."""

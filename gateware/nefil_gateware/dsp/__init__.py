@@ -1,0 +1,1 @@
+"""Arithmetic cores that the stimulus and the chips share."""

@@ -1,0 +1,1 @@
+"""What the electrodes see: one sample of one channel a clock."""

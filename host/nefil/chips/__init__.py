@@ -1,0 +1,1 @@
+"""One folder a chip, each registered through the `nefil.chips` entry point."""

@@ -1,0 +1,30 @@
+"""The errors that a user is meant to read. Each carries the command line's exit status."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class NefilError(Exception):
+    """Base of every error that nefil raises on purpose."""
+
+    exit_status = 3
+
+
+class InputError(NefilError, ValueError):
+    """A scenario, flag or file is wrong. The message says where, and what would be right."""
+
+    exit_status = 2
+
+
+class DeviceError(NefilError):
+    """A tool, a link or the disk failed."""
+
+    exit_status = 3
+
+
+def unknown(what: str, name: object, known: Iterable[str]) -> str:
+    """Words for a name that is not among the known ones, with the nearest match."""
+    names = list(known)
+    near = get_close_matches(str(name).lower(), names, n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    return f"unknown {what} {name!r}.{hint} Known: {', '.join(names)}."
