@@ -1,0 +1,147 @@
+"""One continuous stream of an Open Ephys binary recording, from before or after GUI 0.6."""
+
+import json
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nefil.errors import InputError
+from nefil.formats.continuity import require_continuous
+from nefil.formats.layouts import Interleaved
+from nefil.formats.npy_header import read_npy_header
+from nefil.formats.options import Options
+from nefil.formats.source import Source
+from nefil.formats.text import read_text
+from nefil.formats.voltage import microvolts_per
+
+_HEADER = "structure.oebin"
+_DATA = "continuous.dat"
+_LIMIT_BYTES = 32 << 20
+# The deepest start is a run folder: recording/<node>/<experiment>/<recording>/.
+_LEVELS_BELOW = 4
+_NOT_ELECTRODE = re.compile(r"(?<![A-Za-z])(ADC|AUX|SYNC)(?![A-Za-z])")
+
+_Entry = dict[str, Any]
+
+
+def claims(path: Path) -> bool:
+    return bool(_headers(path))
+
+
+def _headers(path: Path) -> list[Path]:
+    if path.is_dir():
+        for depth in range(_LEVELS_BELOW + 1):
+            if found := sorted(path.glob("*/" * depth + _HEADER)):
+                return found
+    elif path.suffix.lower() == ".oebin":
+        return [path]
+    elif path.name != _DATA:
+        return []
+    for folder in (path.resolve(), *path.resolve().parents)[:3]:
+        if folder.name == "continuous" and (folder.parent / _HEADER).is_file():
+            return [folder.parent / _HEADER]
+    return []
+
+
+def open_open_ephys(path: Path, options: Options) -> Source:
+    header, *others = _headers(path)
+    if others:
+        raise InputError(
+            f"{path}: the folder holds {len(others) + 1} recordings. Give one of them: "
+            + _listing([file.parent for file in (header, *others)])
+        )
+    folder, stream = _choose_stream(path, header)
+    channels = _entries(header, stream, "channels")
+    if stream.get("num_channels", len(channels)) != len(channels):
+        raise InputError(
+            f"{header}: num_channels is {stream['num_channels']!r}, "
+            f"but {len(channels)} channels are listed. The two must be equal."
+        )
+    columns = [index for index, channel in enumerate(channels) if _is_electrode(channel)]
+    columns = columns or list(range(len(channels)))
+    scales_uv = [_scale_uv(header, channels[index]) for index in columns]
+    rate_hz = _number(header, stream, "sample_rate")
+    _check_sample_numbers(folder)
+    layout = Interleaved.to_end(folder / _DATA, np.dtype("<i2"), len(channels))
+    return Source(path, "Open Ephys binary", layout, rate_hz, scales_uv, columns=columns)
+
+
+def _choose_stream(path: Path, header: Path) -> tuple[Path, _Entry]:
+    text = read_text(header, _LIMIT_BYTES)
+    try:
+        structure = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{header}: not valid JSON: {error}.") from None
+    listed = {}
+    for stream in _entries(header, structure, "continuous"):
+        name = str(stream.get("folder_name", "")).replace("\\", "/")
+        listed[header.parent / "continuous" / name] = stream
+    present = [folder for folder in listed if (folder / _DATA).is_file()]
+    given = path.resolve().parent if path.name == _DATA else path.resolve()
+    if given.parent.name == "continuous" and (given / _DATA).is_file():
+        present = [folder for folder in present if folder.resolve() == given]
+        if not present:
+            raise InputError(f"{header}: it does not list the stream {given.name!r}.")
+    if not present:
+        raise InputError(
+            f"{header}: no stream that it lists has a {_DATA}. Looked in: {_listing(list(listed))}"
+        )
+    chosen = [folder for folder in present if folder.name.endswith("signal")] or present
+    if len(chosen) > 1:
+        raise InputError(
+            f"{path}: the recording has {len(chosen)} streams. Give the folder of one: "
+            + _listing(chosen)
+        )
+    return chosen[0], listed[chosen[0]]
+
+
+def _listing(folders: list[Path]) -> str:
+    return ", ".join(map(str, folders[:6])) + (" and more." if folders[6:] else ".")
+
+
+def _entries(header: Path, parent: object, key: str) -> list[_Entry]:
+    entries = parent.get(key) if isinstance(parent, dict) else None
+    if isinstance(entries, list) and entries and all(isinstance(e, dict) for e in entries):
+        return entries
+    raise InputError(f"{header}: {key!r} must be a list of one or more objects.")
+
+
+def _number(header: Path, entry: _Entry, key: str) -> float:
+    try:
+        number = float(str(entry.get(key)))
+    except ValueError:
+        number = math.nan
+    if not 0 < number < math.inf:
+        raise InputError(f"{header}: {key!r} must be a number above 0, not {entry.get(key)!r}.")
+    return number
+
+
+def _is_electrode(channel: _Entry) -> bool:
+    named_otherwise = _NOT_ELECTRODE.search(str(channel.get("channel_name", "")))
+    return channel.get("type") not in (1, 2) and not named_otherwise
+
+
+def _scale_uv(header: Path, channel: _Entry) -> float:
+    unit = str(channel.get("units") or ("uV" if _is_electrode(channel) else "V")).strip()
+    unit_uv = microvolts_per(unit)
+    if unit_uv is None:
+        raise InputError(
+            f"{header}: channel {channel.get('channel_name')!r} is in {unit!r}. "
+            "Its units must be uV, mV or V."
+        )
+    return _number(header, channel, "bit_volts") * unit_uv
+
+
+def _check_sample_numbers(folder: Path) -> None:
+    # Before 0.6 the numbers were in timestamps.npy, which now holds seconds.
+    for file in (folder / "sample_numbers.npy", folder / "timestamps.npy"):
+        if file.is_file() and file.stat().st_size:
+            header = read_npy_header(file)
+            if header.dtype.kind in "iu":
+                # After a crash the header's length is stale, so go by the file's.
+                counter = Interleaved.to_end(file, header.dtype, 1, header.size_bytes)
+                require_continuous(file, counter)
+            return
