@@ -1,0 +1,55 @@
+"""Each channel's mean, rms and extremes over a whole run."""
+
+import numpy as np
+
+_CHUNK_VALUES = 1 << 17
+_CHUNK_SAMPLES = 4096
+
+
+class Levels:
+    """All four figures are NaN until a sample has arrived."""
+
+    def __init__(self, channels: int, step_uv: float) -> None:
+        self.count = 0
+        self._step_uv = step_uv
+        self._origin = np.zeros(channels, np.float32)
+        self._sum = np.zeros(channels)
+        self._squares = np.zeros(channels)
+        self._min = np.full(channels, np.nan)
+        self._max = np.full(channels, np.nan)
+        # Small enough to stay in the cache, and for float32 to add up without much loss.
+        self._chunk = min(max(_CHUNK_VALUES // channels, 1), _CHUNK_SAMPLES)
+
+    def add(self, samples: np.ndarray) -> None:
+        if self.count == 0:
+            # Sums about the first sample keep a small noise from drowning in a large offset.
+            self._origin[:] = samples[0]
+        self.count += len(samples)
+        np.fmin(self._min, samples.min(axis=0), out=self._min)
+        np.fmax(self._max, samples.max(axis=0), out=self._max)
+        for start in range(0, len(samples), self._chunk):
+            chunk = samples[start : start + self._chunk].astype(np.float32)
+            chunk -= self._origin
+            self._sum += chunk.sum(axis=0)
+            self._squares += np.einsum("sc,sc->c", chunk, chunk)
+
+    @property
+    def mean_uv(self) -> np.ndarray:
+        return (self._origin + self._average(self._sum)) * self._step_uv
+
+    @property
+    def rms_uv(self) -> np.ndarray:
+        """About the mean."""
+        variance = self._average(self._squares) - self._average(self._sum) ** 2
+        return np.sqrt(np.maximum(variance, 0)) * self._step_uv
+
+    @property
+    def min_uv(self) -> np.ndarray:
+        return self._min * self._step_uv
+
+    @property
+    def max_uv(self) -> np.ndarray:
+        return self._max * self._step_uv
+
+    def _average(self, total: np.ndarray) -> np.ndarray:
+        return total / (self.count or np.nan)

@@ -1,0 +1,71 @@
+"""What is kept of a run as it streams past, in memory that does not grow with its length."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from nefil.checks.expectation import ExpectedTone
+from nefil.checks.levels import Levels
+from nefil.checks.snapshots import Snapshots
+from nefil.checks.spectra import Spectra
+from nefil.checks.traces import Traces
+
+SETTLING_SAMPLES = 64
+"""A signal that starts with the recording rings through the filters. Checks skip this much."""
+
+_TRACED_CHANNELS = 8
+
+
+class Summary:
+    """Feed it every block, in order; the checks and the report then read its four parts.
+
+    `total_samples` is the planned length, and the run may stop short of it. Channels that have
+    `tones` are the first to be traced.
+    """
+
+    def __init__(
+        self,
+        channels: int,
+        rate_hz: float,
+        total_samples: int,
+        step_uv: float,
+        tones: Sequence[ExpectedTone] = (),
+    ) -> None:
+        self.channels = channels
+        self.rate_hz = rate_hz
+        self.step_uv = step_uv
+        self.samples = 0
+        """How far the run has got, lost samples included."""
+        self.levels = Levels(channels, step_uv)
+        self.snapshots = Snapshots(channels, SETTLING_SAMPLES)
+        self.spectra = Spectra(channels, rate_hz, step_uv, SETTLING_SAMPLES, total_samples)
+        self.traces = Traces(_channels_to_trace(channels, tones), step_uv)
+
+    def add(self, first_sample: int, samples: np.ndarray, valid: np.ndarray | None = None) -> None:
+        """Take int16 samples × channels. `valid` is False where a lost sample was filled in."""
+        if samples.ndim != 2 or samples.shape[1] != self.channels:
+            raise ValueError(f"a block of shape {samples.shape} is not samples × {self.channels}")
+        if first_sample < self.samples:
+            raise ValueError(f"a block starts at {first_sample}, before sample {self.samples}")
+        edges: Sequence[int] = (0, len(samples))
+        if valid is not None:
+            edges = np.flatnonzero(np.diff(valid, prepend=False, append=False)).tolist()
+        for start, stop in zip(edges[::2], edges[1::2], strict=True):
+            if stop > start:
+                stretch = samples[start:stop]
+                self.levels.add(stretch)
+                for part in (self.snapshots, self.spectra, self.traces):
+                    part.add(first_sample + start, stretch)
+        self.samples = first_sample + len(samples)
+
+
+def _channels_to_trace(channels: int, tones: Sequence[ExpectedTone]) -> list[int]:
+    with_tones = sorted({tone.channel for tone in tones})
+    chosen = _spread(with_tones, _TRACED_CHANNELS - (len(with_tones) < channels))
+    others = sorted(set(range(channels)).difference(with_tones))
+    return sorted(chosen + _spread(others, _TRACED_CHANNELS - len(chosen)))
+
+
+def _spread(items: list[int], count: int) -> list[int]:
+    places = np.linspace(0, len(items) - 1, min(count, len(items)))
+    return [items[round(place)] for place in places]

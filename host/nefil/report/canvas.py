@@ -1,0 +1,73 @@
+"""The look that the plots share, and their way into the page."""
+
+import base64
+import io
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+INK = "#1c2733"
+MUTED = "#5d6b7a"
+TRACE = "#1f63a8"
+THEORY = "#d9620f"
+
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "nefil",
+    "font.size": 10,
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
+    "text.color": INK,
+    "axes.edgecolor": "#b4bec8",
+    "axes.labelcolor": MUTED,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e9edf1",
+    "xtick.color": MUTED,
+    "ytick.color": MUTED,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "lines.linewidth": 0.9,
+}
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    caption: str
+    data_uri: str
+
+
+def styled() -> AbstractContextManager[None]:
+    """Draw plots inside this, so that the user's matplotlib settings neither show nor change."""
+    return style.context(["default", _STYLE])
+
+
+def new_axes(x_label: str, y_label: str, *, right_margin: float = 0.04) -> Axes:
+    """Half a wide page, or all of a narrow one. Margins are fixed because fitting them is slow."""
+    figure = Figure(figsize=(5.6, 3.8))
+    axes = figure.add_axes((0.135, 0.135, 0.865 - right_margin, 0.785))
+    axes.set_xlabel(x_label)
+    axes.set_ylabel(y_label)
+    axes.xaxis.set_label_coords(0.5, -0.11)
+    axes.yaxis.set_label_coords(-0.105 / (0.865 - right_margin), 0.5)
+    axes.locator_params(nbins=6)
+    return axes
+
+
+def legend_above(axes: Axes) -> None:
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0, handlelength=1.4)
+
+
+def finish(axes: Axes, title: str, caption: str) -> Plot:
+    svg = io.BytesIO()
+    figure = axes.figure
+    assert isinstance(figure, Figure)
+    figure.canvas.print_figure(svg, format="svg", metadata={"Date": None, "Creator": None})
+    encoded = base64.b64encode(svg.getvalue()).decode("ascii")
+    return Plot(title, caption, f"data:image/svg+xml;base64,{encoded}")
