@@ -55,7 +55,7 @@ def open_open_ephys(path: Path, options: Options) -> Source:
         )
     folder, stream = _choose_stream(path, header)
     channels = _entries(header, stream, "channels")
-    if stream.get("num_channels", len(channels)) != len(channels):
+    if "num_channels" in stream and _number(header, stream, "num_channels") != len(channels):
         raise InputError(
             f"{header}: num_channels is {stream['num_channels']!r}, "
             f"but {len(channels)} channels are listed. The two must be equal."
@@ -81,10 +81,10 @@ def _choose_stream(path: Path, header: Path) -> tuple[Path, _Entry]:
         listed[header.parent / "continuous" / name] = stream
     present = [folder for folder in listed if (folder / _DATA).is_file()]
     given = path.resolve().parent if path.name == _DATA else path.resolve()
-    if given.parent.name == "continuous" and (given / _DATA).is_file():
+    if given.parent == (header.parent / "continuous").resolve():
         present = [folder for folder in present if folder.resolve() == given]
         if not present:
-            raise InputError(f"{header}: it does not list the stream {given.name!r}.")
+            raise InputError(f"{path}: this stream has no {_DATA}, or {_HEADER} does not list it.")
     if not present:
         raise InputError(
             f"{header}: no stream that it lists has a {_DATA}. Looked in: {_listing(list(listed))}"

@@ -1,5 +1,6 @@
 """Interleaved little-endian int16 with no header."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from nefil.formats.options import CHANNELS, RATE, Options
 from nefil.formats.source import Source
 
 _NEAR_RAIL = 24576
+_TEXT = re.compile(rb"(?=.*[0-9][\s,;])[\s -~]{16,}", re.DOTALL)
 
 
 def claims(path: Path) -> bool:
@@ -21,6 +23,11 @@ def open_raw(path: Path, options: Options) -> Source:
         needed = ((RATE, options.rate_hz), (CHANNELS, options.channels))
         missing = " and ".join(name for name, value in needed if value is None)
         raise InputError(f"{path}: raw int16 has no header. Give {missing}.")
+    with path.open("rb") as file:
+        if _TEXT.fullmatch(file.read(4096)):
+            raise InputError(
+                f"{path}: this is text, not raw int16. Save the numbers with numpy.save as .npy."
+            )
     size_bytes, frame_bytes = path.stat().st_size, 2 * options.channels
     if size_bytes % frame_bytes:
         raise InputError(

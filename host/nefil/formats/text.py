@@ -12,9 +12,12 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
 )
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+# Keyed by what "surrogateescape" makes of a byte that is not UTF-8.
+_WINDOWS_1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
+}
+_NOT_TEXT = re.compile(r"[\x00-\x08\x0e-\x1f\ufffd]")
 
 
 def read_text(path: Path, limit_bytes: int) -> str:
@@ -30,23 +33,24 @@ def read_text(path: Path, limit_bytes: int) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
     if len(data) > limit_bytes:
         raise InputError(f"{path}: too large. A file of this kind has at most {limit_bytes} bytes.")
-    for encoding in _encodings(data):
-        try:
-            # DOS tools end a file with Ctrl-Z.
-            text = data.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
-        except UnicodeDecodeError:
-            continue
-        if not _CONTROL.search(text):
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path}: not a text file. Give text saved as UTF-8.")
+    # DOS tools end a file with Ctrl-Z.
+    text = _decode(data).lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    if fault := _NOT_TEXT.search(text):
+        line = text.count("\n", 0, fault.start()) + 1
+        raise InputError(
+            f"{path}: not a text file: line {line} has a control code or an unknown encoding. "
+            "Give plain text saved as UTF-8."
+        )
+    return text
 
 
-def _encodings(data: bytes) -> tuple[str, ...]:
+def _decode(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return (encoding,)
+            return data.decode(encoding, "replace")
     # Mostly-ASCII text in UTF-16 has a zero in every other byte.
     for high_bytes, encoding in ((data[1::2], "utf-16-le"), (data[::2], "utf-16-be")):
         if 2 * high_bytes.count(0) > len(high_bytes):
-            return (encoding,)
-    return ("utf-8", "cp1252")
+            return data.decode(encoding, "replace")
+    # Byte by byte, so that one pasted Windows character does not garble a UTF-8 file.
+    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
