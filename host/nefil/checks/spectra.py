@@ -39,6 +39,8 @@ class Spectra:
         self._filled = 0
         self._sum = np.zeros((channels, length // 2 + 1), np.float32)
         self._segments = 0
+        # Load the FFT now: doing so at the first segment would stall a paced stream.
+        periodogram(self._buffer[:, 0], self._taper, rate_hz)
 
     def add(self, first_sample: int, samples: np.ndarray) -> None:
         if first_sample > self._start + self._filled:

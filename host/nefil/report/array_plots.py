@@ -1,5 +1,7 @@
 """Every channel's level, on the array and in channel order."""
 
+import math
+
 import numpy as np
 from matplotlib.axis import Axis
 from matplotlib.collections import PolyCollection
@@ -11,6 +13,7 @@ from nefil.report.canvas import TRACE, Plot, finish, legend_above, new_axes
 _WIDEST_GAP = 2.5
 """In site pitches. Drawn to scale, shanks would be hairlines with wide space between them."""
 _MAX_TICKS = 8
+_MAX_VECTOR_SITES = 1024
 _SITE_CORNERS = 0.44 * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)])
 
 
@@ -22,15 +25,15 @@ def rms_map(summary: Summary, positions_um: np.ndarray) -> Plot | None:
     axes.grid(False)
     x = _lay_out(axes.xaxis, positions_um[: summary.channels, 0])
     y = _lay_out(axes.yaxis, positions_um[: summary.channels, 1])
-    sites = PolyCollection(
-        list(np.column_stack([x, y])[:, None] + _SITE_CORNERS), array=rms_uv, cmap="viridis", lw=0
-    )
+    outlines = list(np.column_stack([x, y])[:, None] + _SITE_CORNERS)
+    many = summary.channels > _MAX_VECTOR_SITES
+    sites = PolyCollection(outlines, array=rms_uv, cmap="viridis", lw=0, rasterized=many)
     # A range of at least ±10% keeps equal channels from looking different.
     middle_uv = max(float(np.median(rms_uv)), summary.step_uv / 10)
     sites.set_clim(min(rms_uv.min(), 0.9 * middle_uv), max(rms_uv.max(), 1.1 * middle_uv))
     axes.add_collection(sites, autolim=False)
     for set_limits, places in ((axes.set_xlim, x), (axes.set_ylim, y)):
-        margin = max(1, (10 - places.max()) / 2)
+        margin = max(1, (6 - places.max()) / 2)
         set_limits(-margin, places.max() + margin)
     bar = axes.figure.colorbar(sites, cax=axes.inset_axes((1.03, 0, 0.035, 1)), label="rms (µV)")
     bar.outline.set_visible(False)
@@ -44,26 +47,27 @@ def levels(summary: Summary) -> Plot | None:
     peak_uv = np.maximum(kept.max_uv - kept.mean_uv, kept.mean_uv - kept.min_uv)
     axes = new_axes("Channel", "Level (µV)")
     size = float(np.clip(50 / np.sqrt(summary.channels), 1.5, 6))
-    axes.plot(kept.rms_uv, "o", color=TRACE, ms=size, mew=0, label="rms")
-    axes.plot(peak_uv, "o", color="#a3b1bf", ms=size, mew=0, label="peak", zorder=1.9)
+    many = summary.channels > _MAX_VECTOR_SITES
+    for name, level_uv, colour in (("peak", peak_uv, "#a3b1bf"), ("rms", kept.rms_uv, TRACE)):
+        axes.plot(level_uv, "o", color=colour, ms=size, mew=0, label=name, rasterized=many)
     margin = max(0.5, summary.channels / 50)
     axes.set_xlim(-margin, summary.channels - 1 + margin)
     axes.set_ylim(0, 1.08 * max(peak_uv.max(), summary.step_uv))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
-    legend_above(axes)
+    legend_above(axes, marker_scale=6 / size)
     means = f"{kept.mean_uv.min():.1f} to {kept.mean_uv.max():.1f} µV".replace("-", "−")
-    return finish(axes, "Levels", f"About each channel's mean. The means run from {means}.")
+    return finish(axes, "Levels", f"About the means, which run from {means}.")
 
 
 def _lay_out(axis: Axis, positions_um: np.ndarray) -> np.ndarray:
     """Positions in site pitches, with wide gaps narrowed; the ticks give the true positions."""
-    distinct_um, index = np.unique(positions_um.round(3), return_inverse=True)
+    distinct_um, index = np.unique(positions_um.astype(float).round(3), return_inverse=True)
     gaps_um = np.diff(distinct_um)
     gaps = np.minimum(gaps_um / gaps_um.min(initial=np.inf), _WIDEST_GAP)
     places = np.concatenate([[0], np.cumsum(gaps)])
     ticks = np.flatnonzero(np.concatenate([[True], gaps == _WIDEST_GAP]))
     if len(ticks) == 1:
         ticks = np.arange(len(places))
-    ticks = ticks[:: max(-(-len(ticks) // _MAX_TICKS), 1 + (len(ticks) == len(places)))]
+    ticks = ticks[:: math.ceil(len(ticks) / _MAX_TICKS)]
     axis.set_ticks(places[ticks], [f"{position:g}" for position in distinct_um[ticks]])
     return places[index]

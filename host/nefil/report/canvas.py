@@ -50,7 +50,7 @@ def styled() -> AbstractContextManager[None]:
 
 def new_axes(x_label: str, y_label: str, *, right_margin: float = 0.04) -> Axes:
     """Half a wide page, or all of a narrow one. Margins are fixed because fitting them is slow."""
-    figure = Figure(figsize=(5.6, 3.8))
+    figure = Figure(figsize=(5.6, 3.8), dpi=200)
     axes = figure.add_axes((0.135, 0.135, 0.865 - right_margin, 0.785))
     axes.set_xlabel(x_label)
     axes.set_ylabel(y_label)
@@ -60,14 +60,21 @@ def new_axes(x_label: str, y_label: str, *, right_margin: float = 0.04) -> Axes:
     return axes
 
 
-def legend_above(axes: Axes) -> None:
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, borderaxespad=0, handlelength=1.4)
+def legend_above(axes: Axes, marker_scale: float = 1) -> None:
+    axes.legend(
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        ncols=3,
+        borderaxespad=0,
+        handlelength=1.4,
+        markerscale=marker_scale,
+    )
 
 
 def finish(axes: Axes, title: str, caption: str) -> Plot:
     svg = io.BytesIO()
     figure = axes.figure
     assert isinstance(figure, Figure)
-    figure.canvas.print_figure(svg, format="svg", metadata={"Date": None, "Creator": None})
+    figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None})
     encoded = base64.b64encode(svg.getvalue()).decode("ascii")
     return Plot(title, caption, f"data:image/svg+xml;base64,{encoded}")

@@ -49,7 +49,7 @@ def key_facts(result: Mapping[str, Any], summary: Summary) -> list[tuple[str, st
         ("Recording step", f"{summary.step_uv:.3g} µV"),
         ("Chain delay", duration(result["delay_s"])),
         ("Speed", f"{speed:.3g}× real time" if speed else "–"),
-        ("Build", str(result["build_id"] or "–")),
+        ("Build", str(result["build_id"] or "–")[:12]),
     ]
 
 

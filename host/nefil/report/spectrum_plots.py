@@ -52,7 +52,7 @@ def one_channel(summary: Summary, expectation: Expectation | None) -> Plot | Non
     axes = _log_axes(shown_hz)
     axes.plot(shown_hz, _nv(summary, density[_FIRST_BIN:-1]), color=TRACE, lw=0.6, label="measured")
     note = _overlay(axes, summary, expectation, shown_hz, [traced[place]])
-    caption = f"The largest traced channel, in bins of {frequencies_hz[1]:.3g} Hz.{note}"
+    caption = f"Bins of {frequencies_hz[1]:.3g} Hz.{note}"
     return finish(axes, f"Channel {traced[place]}", caption)
 
 
@@ -92,7 +92,7 @@ def _overlay(
         expected = _nv(summary, np.median(floor[:, channels], axis=1))
         axes.plot(grid_hz, expected, color=THEORY, lw=1.4, ls="--", label="expected noise")
         axes.axvspan(*expectation.noise_band_hz, color="#f4f6f8", lw=0, zorder=0)
-        note = f" The noise band, {band(expectation.noise_band_hz)}, is shaded."
+        note = f" Shaded: the noise band, {band(expectation.noise_band_hz)}."
     low, high = np.log10(axes.dataLim.intervaly)
     axes.set_ylim(10 ** np.floor(low - 0.01), 10 ** np.ceil(high + 0.01))
     legend_above(axes)
