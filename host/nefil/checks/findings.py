@@ -34,8 +34,10 @@ def verdict(
     if wrong.any():
         where = channel_list(channels[wrong].tolist())
         detail = f"{worst}; {wrong.sum():,} of {judged} out of tolerance ({where})"
+    elif len(wrong) == 1:
+        detail = worst
     else:
-        detail = f"{judged} within tolerance; nearest the limit is {worst}"
+        detail = f"{judged} within tolerance; worst is {worst}"
     if left_out:
         reasons = (f"{counted(count, noun)} ({why})" for why, count in left_out.items())
         detail += f"; left out: {', '.join(reasons)}"

@@ -36,7 +36,9 @@ class _Powers:
 def check_noise(
     summary: Summary, expectation: Expectation, excluded: Mapping[int, str]
 ) -> Findings:
-    reasons = np.full(summary.channels, "run too short", object)
+    gapless = summary.levels.count == summary.samples
+    too_few = "run too short" if gapless else "too few samples between gaps"
+    reasons = np.full(summary.channels, too_few, object)
     tones: dict[int, list[ExpectedTone]] = defaultdict(list)
     for tone in expectation.tones:
         tones[tone.channel].append(tone)

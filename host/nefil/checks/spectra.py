@@ -19,6 +19,7 @@ class Spectrum:
     frequencies_hz: np.ndarray
     density: np.ndarray
     """One-sided µV²/Hz, frequencies × channels."""
+    segments: int
     averages: float
     """A sum over n bins of white noise varies like a sum of n × averages independent bins."""
 
@@ -70,6 +71,7 @@ class Spectra:
         return Spectrum(
             frequencies_hz=np.fft.rfftfreq(len(taper), 1 / self._rate_hz),
             density=total.T * np.float32(self._step_uv**2 / segments),
+            segments=segments,
             averages=segments / float(len(taper) * np.sum(taper**4)),
         )
 

@@ -139,8 +139,8 @@ class _Reader:
         expected_hz = np.array([tone.frequency_hz for tone in tones])
         expected_uv = np.array([tone.amplitude_uv for tone in tones])
         chance_uv = (
-            tolerances.SIGMAS * self._scatter.noise_uv(channel, expected_hz, expected_uv)
-            + self._scatter.rounding_uv[channel] / fit.phasor_sigma.min()
+            tolerances.SIGMAS * self._scatter.noise_uv(channel, expected_hz)
+            + self._scatter.spur_uv(channel, expected_uv) / fit.phasor_sigma.min()
         )
         amplitude_tolerance_uv = tolerances.AMPLITUDE * expected_uv + chance_uv * fit.phasor_sigma
         chance_cycles = chance_uv * fit.change_sigma / (2 * np.pi * np.maximum(expected_uv, 1e-30))

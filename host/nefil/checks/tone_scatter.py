@@ -1,4 +1,4 @@
-"""How much the expected noise moves the reading of a tone."""
+"""How much the expected noise and distortion move the reading of a tone."""
 
 import numpy as np
 
@@ -28,12 +28,14 @@ class ToneScatter:
 
         # Without noise to dither it, rounding repeats with the tone and does not average out.
         dither = (widths_hz @ random) / expectation.step_uv**2
-        self.rounding_uv = 0.7 * expectation.step_uv * np.exp(-2 * np.pi**2 * dither)
-        """The most that the converter's steps can add to a tone, for each channel."""
+        self._rounding_uv = 0.7 * expectation.step_uv * np.exp(-2 * np.pi**2 * dither)
 
-    def noise_uv(
-        self, channel: int, frequencies_hz: np.ndarray, amplitudes_uv: np.ndarray
-    ) -> np.ndarray:
+    def spur_uv(self, channel: int, amplitudes_uv: np.ndarray) -> float:
+        """The most that rounding, and the distortion of a channel's tones, can add to one tone."""
+        distortion_uv = np.sqrt(tolerances.DISTORTION * np.sum(amplitudes_uv**2))
+        return float(self._rounding_uv[channel] + distortion_uv)
+
+    def noise_uv(self, channel: int, frequencies_hz: np.ndarray) -> np.ndarray:
         """For each of a channel's tones, the rms of the white noise that would move it as much."""
         # Noise that rises towards DC leaks in from just below the tone.
         below_hz = np.maximum(frequencies_hz - 1 / self._span_s, frequencies_hz / 2)
@@ -42,6 +44,5 @@ class ToneScatter:
         power = (
             self._kept_share * nearby.max(axis=0) * self._nyquist_hz
             + (1 - self._kept_share) * self._power[channel]
-            + tolerances.DISTORTION * np.sum(amplitudes_uv**2) / 2
         )
         return _MARGIN * np.sqrt(power)

@@ -52,7 +52,7 @@ def _frequency(reading: Reading) -> str:
     places = max(1 - math.floor(math.log10(reading.frequency_tolerance_hz)), 0)
     return (
         f"channel {reading.tone.channel}: {reading.frequency_hz:.{places}f} Hz, expected "
-        f"{reading.tone.frequency_hz:.{places}f} Hz (± {reading.frequency_tolerance_hz:.{places}f})"
+        f"{reading.tone.frequency_hz:.{places}f} Hz (±{reading.frequency_tolerance_hz:.{places}f})"
     )
 
 
@@ -60,7 +60,7 @@ def _amplitude(reading: Reading) -> str:
     tone = reading.tone
     return (
         f"channel {tone.channel} at {tone.frequency_hz:g} Hz: {microvolts(reading.amplitude_uv)}, "
-        f"expected {microvolts(tone.amplitude_uv)} (± {reading.amplitude_tolerance_uv:.2f})"
+        f"expected {microvolts(tone.amplitude_uv)} (±{reading.amplitude_tolerance_uv:.2f})"
     )
 
 

@@ -55,8 +55,9 @@ def levels(summary: Summary) -> Plot | None:
     axes.set_ylim(0, 1.08 * max(peak_uv.max(), summary.step_uv))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     legend_above(axes, marker_scale=6 / size)
-    means = f"{kept.mean_uv.min():.1f} to {kept.mean_uv.max():.1f} µV".replace("-", "−")
-    return finish(axes, "Levels", f"About the means, which run from {means}.")
+    extremes = dict.fromkeys(f"{uv:z.1f}" for uv in (kept.mean_uv.min(), kept.mean_uv.max()))
+    means = " to ".join(extremes).replace("-", "−")
+    return finish(axes, "Levels", f"About each channel's mean ({means} µV).")
 
 
 def _lay_out(axis: Axis, positions_um: np.ndarray) -> np.ndarray:

@@ -29,10 +29,14 @@ def all_channels(summary: Summary, expectation: Expectation | None) -> Plot | No
     # A random few give the same median as thousands do, and sooner.
     some = np.random.default_rng(0).permutation(summary.channels)[:_MEDIAN_CHANNELS]
     axes = _log_axes(frequencies_hz)
-    median = _nv(summary, np.median(density[:, some], axis=1))
+    # Few segments skew a noise estimate, so that its median lies below the true density.
+    skew = (1 - 1 / (9 * spectrum.segments)) ** 3 if summary.channels > 2 else 1
+    median = _nv(summary, np.median(density[:, some], axis=1) / skew)
     axes.plot(frequencies_hz, median, color=TRACE, label="median")
-    axes.fill_between(frequencies_hz, low, high, color="#c6d9ec", lw=0, label="lowest to highest")
+    axes.plot(frequencies_hz, high, color="#8fb4d9", lw=0.6, label="highest", zorder=1.9)
     note = _overlay(axes, summary, expectation, frequencies_hz, some.tolist())
+    # Drawn once the axis is set, as chance dips would stretch it by decades.
+    axes.fill_between(frequencies_hz, low, high, color="#d5e3f1", lw=0)
     return finish(axes, "All channels", f"Bins of {spectrum.frequencies_hz[1]:.3g} Hz.{note}")
 
 

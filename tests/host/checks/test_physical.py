@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from host.checks.synthetic import RATE_HZ, STEP_UV, expect, record, summarise
 
+from host.checks.synthetic import RATE_HZ, STEP_UV, expect, record, summarise
 from nefil.checks import ExpectedTone, Summary, physical_checks, unjudged
 
 ALL = {"tone frequency", "tone amplitude", "noise floor"}
@@ -40,9 +40,9 @@ def random_tones(channels, seed):
 @pytest.mark.parametrize("ideal", [False, True])
 @pytest.mark.parametrize("seconds", [0.001, 0.004, 0.02, 0.1, 0.5])
 def test_random_tones_pass_on_every_seed(seconds, ideal):
-    for seed in range(6):
-        tones = random_tones(12, seed)
-        samples = record(12, seconds, tones, seed=seed, noise=not ideal)
+    for seed in range(10):
+        tones = random_tones(3, seed)
+        samples = record(3, seconds, tones, seed=seed, noise=not ideal)
         checks = judge(samples, tones, ideal=ideal)
         assert not failures(checks)
         assert seconds < 0.5 or set(checks) == ALL
@@ -61,6 +61,11 @@ def test_a_tone_near_full_scale_passes_with_its_distortion(ideal):
     checks = judge(record(5, 0.5, tones, noise=not ideal, cubic=1e-3), tones, ideal=ideal)
     assert set(checks) == ALL
     assert not failures(checks)
+
+
+def test_a_harmonic_that_lands_on_a_small_tone_does_not_fail_it():
+    tones = [ExpectedTone(c, hz, uv) for c in range(8) for hz, uv in ((1000, 9000), (3000, 20))]
+    assert not failures(judge(record(8, 0.5, tones, cubic=1e-3), tones))
 
 
 def test_small_undithered_tones_pass_though_rounding_repeats_with_them():

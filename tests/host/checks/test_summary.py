@@ -4,8 +4,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from host.checks.synthetic import RATE_HZ, STEP_UV, record, summarise
 
+from host.checks.synthetic import RATE_HZ, STEP_UV, record, summarise
 from nefil.checks import ExpectedTone, Summary
 
 

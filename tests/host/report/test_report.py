@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 import pytest
-from host.checks.synthetic import RATE_HZ, expect, record, summarise
 
+from host.checks.synthetic import RATE_HZ, expect, record, summarise
 from nefil.report import write_report
 
 PASSED = {"name": "noise floor", "passed": True, "detail": "5.40 µV"}
