@@ -1,0 +1,27 @@
+/* Range-checked access to the registers of build.h. */
+#pragma once
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "build.h"
+#include "protocol.h"
+
+typedef struct {
+    const char *name;
+    uint32_t minimum, maximum;
+    uint16_t count;
+    bool is_signed : 1, read_only : 1, live : 1;
+} register_info_t;
+
+extern const register_info_t register_table[REGISTER_COUNT];
+
+/* Whether elements index .. index + count - 1 exist. */
+status_t register_check_span(uint32_t address, uint32_t index, uint32_t count);
+status_t register_check_value(uint32_t address, uint32_t value);
+
+/* Unchecked. A table may only be read, and anything written, while no slot is in flight. */
+void register_poke(uint32_t address, uint32_t index, uint32_t value);
+uint32_t register_peek_at(uint32_t address, uint32_t index);
+static inline uint32_t register_peek(uint32_t address) { return register_peek_at(address, 0); }
+
+void registers_zero(void);

@@ -1,0 +1,141 @@
+"""The lanes' 28-to-32-bit code. The paper does not publish the die's, so this one is nefil's own.
+
+A word goes out from bit 0:
+
+    bit      0       1  2  3  4 … 17   18 … 31
+    plain    marker  0  1  0  channel  next channel
+
+The encoder may then *twist* it (invert the odd bits from 3 up) and *invert* it whole. Bit 1 shows
+the inversion, and bit 3 against bit 1 the twist. Bits 1 and 2 always differ: that is the sync pair.
+
+Inversion steers the running disparity to zero. The twist keeps data from imitating the sync pair:
+word n of every 32 is made to have bits n and n + 1 equal (for n = 31, by inverting the next word
+as needed), and bits 0 and 1 are equal in every word but a frame's first. So over any 33 words the
+sync pair is the only place that always differs, whatever the data, and only there is a marker read.
+"""
+
+from functools import reduce
+from operator import add, or_
+
+from migen import Cat, If, Module, Mux, Replicate, Signal
+
+from nefil_gateware.chips.sigma512.spec import LANE_BITS_PER_CLOCK, LANE_WORD_BITS, WORD_BITS
+
+PAYLOAD_BITS = 2 * WORD_BITS
+CLOCKS_PER_WORD = LANE_WORD_BITS // LANE_BITS_PER_CLOCK
+LOCK_WORDS = 34
+"""33 to leave one candidate, and one to take its offset."""
+_TWIST = 0xAAAAAAA8
+
+
+class Encoder(Module):
+    """Ports
+    -----
+    start, payload, marker : in, at most once in ``CLOCKS_PER_WORD`` clocks.
+    strobe, lane : out, ``LATENCY`` clocks later: four bits a clock, the earliest in bit 0.
+    """
+
+    LATENCY = 6
+
+    def __init__(self) -> None:
+        self.start, self.payload, self.marker = Signal(), Signal(PAYLOAD_BITS), Signal()
+        self.strobe, self.lane = Signal(), Signal(LANE_BITS_PER_CLOCK)
+
+        step = Signal(self.LATENCY - 1)
+        turn = Signal(LANE_WORD_BITS, reset=1)
+        word, shifter = Signal(LANE_WORD_BITS), Signal(LANE_WORD_BITS)
+        ones = [Signal(4) for _ in range(4)]
+        excess, disparity = Signal((6, True)), Signal((8, True))  # half of ones minus zeros
+        twist, invert, last_bit = Signal(), Signal(), Signal()
+        left = Signal(max=CLOCKS_PER_WORD + 1)
+        all_ones = Signal(6)
+        self.comb += [
+            all_ones.eq(reduce(add, ones)),
+            self.lane.eq(shifter),
+            self.strobe.eq(left != 0),
+        ]
+        self.sync += [
+            step.eq(Cat(self.start, step)),
+            If(self.start, word.eq(Cat(self.marker, 0, 1, 0, self.payload))),
+            If(step[0], twist.eq(((word[2:31] ^ word[3:]) & turn[2:31]) != 0)),
+            If(step[1] & twist, word.eq(word ^ _TWIST)),
+            If(
+                step[2],
+                *(n.eq(reduce(add, word[8 * k : 8 * k + 8])) for k, n in enumerate(ones)),
+            ),
+            If(step[3], excess.eq(all_ones - LANE_WORD_BITS // 2)),
+            If(self.strobe, shifter.eq(shifter[LANE_BITS_PER_CLOCK:]), left.eq(left - 1)),
+            If(
+                step[4],
+                shifter.eq(word ^ Replicate(invert, LANE_WORD_BITS)),
+                left.eq(CLOCKS_PER_WORD),
+                disparity.eq(Mux(invert, disparity - excess, disparity + excess)),
+                last_bit.eq(word[-1] ^ invert),
+                turn.eq(Cat(turn[-1], turn)),
+            ),
+        ]
+        self.comb += invert.eq(Mux(turn[0], word[0] ^ last_bit, excess[-1] == disparity[-1]))
+
+
+class Receiver(Module):
+    """Finds the words of one lane at any bit offset, by striking out offsets that break the sync.
+
+    Ports
+    -----
+    strobe, lane : in.
+    beat : out, a pulse for every 32 bits, in lock or not.
+    locked, payload, marker : out, with ``beat``.
+    slipped : out, a pulse when the lock is lost.
+    """
+
+    LATENCY = 4
+
+    def __init__(self) -> None:
+        self.strobe, self.lane = Signal(), Signal(LANE_BITS_PER_CLOCK)
+        self.beat, self.locked, self.slipped = Signal(), Signal(), Signal()
+        self.payload, self.marker = Signal(PAYLOAD_BITS), Signal()
+
+        size = LANE_WORD_BITS
+        window, held = Signal(2 * size - 1), Signal(2 * size - 1)
+        count, step = Signal(max=CLOCKS_PER_WORD), Signal(self.LATENCY)
+        candidates = Signal(size, reset=(1 << size) - 1)
+        age, offset, word = Signal(max=LOCK_WORDS + 1), Signal(5), Signal(size)
+        offset_bits = [
+            reduce(or_, (candidates[n] for n in range(size) if n >> bit & 1)) for bit in range(5)
+        ]
+        self.comb += [self.beat.eq(step[-1]), self.locked.eq(age == LOCK_WORDS)]
+        self.sync += [
+            step.eq(Cat(self.strobe & (count == CLOCKS_PER_WORD - 1), step)),
+            If(
+                self.strobe,
+                window.eq(Cat(window[LANE_BITS_PER_CLOCK:], self.lane)),
+                count.eq(count + 1),
+            ),
+            self.slipped.eq(0),
+            If(
+                step[0],
+                held.eq(window),
+                candidates.eq(candidates & (window[1 : size + 1] ^ window[2 : size + 2])),
+                # Once in lock one candidate is left, so last word's offset is this word's too.
+                offset.eq(Cat(*offset_bits)),
+            ),
+            If(
+                step[1],
+                word.eq(held >> offset),
+                If(
+                    candidates == 0,
+                    candidates.eq(candidates.reset),
+                    age.eq(0),
+                    self.slipped.eq(self.locked),
+                ).Elif(~self.locked, age.eq(age + 1)),
+            ),
+            If(
+                step[2],
+                self.marker.eq(word[0] ^ word[1]),
+                self.payload.eq(
+                    word[4:]
+                    ^ Replicate(word[1], PAYLOAD_BITS)
+                    ^ Mux(word[1] ^ word[3], _TWIST >> 4, 0)
+                ),
+            ),
+        ]

@@ -1,0 +1,109 @@
+"""The second-order one-bit modulator, unrolled: each stage is one 7.68 MHz clock of one pixel.
+
+    v = +1 if x2 ≥ 0, else −1        x1 ← x1 + u − v        x2 ← x2 + x1 − 2v
+
+    state RAM ─► head ─► stage 1 ─► … ─► stage S ─┬─► limit ─► state RAM
+                  ▲                               └─► bits
+                  └────────── 64 / S passes ──────┘
+"""
+
+from typing import NamedTuple
+
+from migen import Cat, If, Mux, Replicate, Signal
+
+from nefil_gateware.chips.sigma512 import spec
+from nefil_gateware.dsp.pipeline import At, Pipeline, saturated
+from nefil_gateware.slots import Slot
+
+_INPUT_BITS = spec.MODULATOR_INPUT_BITS
+_FIRST_BITS, _SECOND_BITS = spec.INTEGRATOR_BITS
+
+
+class _Pixel(NamedTuple):
+    """What moves from stage to stage. ``first`` and the input are offset binary, which turns the
+    feedback into wiring and spares every stage a sign extension."""
+
+    first: Signal
+    second: Signal
+    bits: Signal
+    level: Signal
+
+
+def _pixel() -> _Pixel:
+    widths = (_FIRST_BITS, _SECOND_BITS, spec.STEPS_PER_TICK, _INPUT_BITS)
+    named = zip(widths, _Pixel._fields, strict=True)
+    return _Pixel(*(Signal(bits, name=name, reset_less=True) for bits, name in named))
+
+
+def _flip_top(value: Signal) -> Cat:
+    return Cat(value[:-1], ~value[-1])
+
+
+class Modulator(Pipeline):
+    """``stages`` sets the depth alone: the bits do not depend on it.
+
+    The ring has an odd length and a slot lasts a power of two clocks, so a pixel that comes round
+    again never meets one that enters.
+
+    Ports
+    -----
+    level : in, ``MODULATOR_INPUT_BITS`` signed. Full scale overloads the loop, which recovers.
+    bits : out, the 64 decisions of one slot, the oldest at the top. 1 stands for +1.
+    """
+
+    def __init__(self, stages: int, slot: Slot, level: At) -> None:
+        super().__init__()
+        passes = spec.STEPS_PER_TICK // stages
+        valid, channel, last = (
+            self.late(each, level.clock - 2) for each in (slot.valid, slot.channel, slot.last)
+        )
+        stored, store = self.state(
+            "integrators",
+            sum(spec.INTEGRATOR_LIMIT_BITS),
+            slot.channels,
+            valid,
+            channel,
+            self.fresh(valid, last),
+        )
+        limited = self.unpack(stored, spec.INTEGRATOR_LIMIT_BITS, is_signed=True)
+        first = self.wire(lambda x: x, limited[0], shape=(_FIRST_BITS, True))
+
+        head = tail = _pixel()
+        for _ in range(stages):
+            tail = self._step(tail)
+        enter = [
+            head.first.eq(_flip_top(first.signal)),
+            head.second.eq(limited[1].signal),
+            head.bits.eq(0),
+            head.level.eq(_flip_top(level.signal)),
+        ]
+        if passes == 1:
+            self.sync += enter
+        else:
+            again = [mine.eq(theirs) for mine, theirs in zip(head, tail, strict=True)]
+            self.sync += If(self.at(valid, level.clock), *enter).Else(*again)
+
+        done = level.clock + passes * (stages + 1)
+        self.bits = At(tail.bits, done)
+        ends = (self.wire(_flip_top, At(tail.first, done)), At(tail.second, done))
+        limits = zip(ends, spec.INTEGRATOR_LIMIT_BITS, strict=True)
+        loop_clocks = store(*(self.reg(lambda x, n=bits: saturated(x, n), end) for end, bits in limits))
+        if loop_clocks > passes * (stages + 1) + spec.STATE_CLOCKS:
+            raise ValueError("a modulator's state would not be stored before its next turn")
+
+    def _step(self, now: _Pixel) -> _Pixel:
+        after = _pixel()
+        high = ~now.second[-1]
+        # In units of two full scales: remove the first integrator's offset, and feed back ∓2.
+        offset = 1 << _FIRST_BITS - 1 - _INPUT_BITS
+        upper = Signal(_SECOND_BITS - _INPUT_BITS, name="upper")
+        self.comb += upper.eq(now.first[_INPUT_BITS:] - Mux(high, offset + 1, offset - 1))
+        self.sync += [
+            after.first.eq(
+                now.first + Cat(now.level, Replicate(high, _FIRST_BITS - _INPUT_BITS))
+            ),
+            after.second.eq(now.second + Cat(now.first[:_INPUT_BITS], upper)),
+            after.bits.eq(Cat(high, now.bits)),
+            after.level.eq(now.level),
+        ]
+        return after

@@ -1,0 +1,187 @@
+"""A pipeline builder that keeps time, so that no delay line is counted by hand.
+
+Every intermediate is a sized Signal: Migen and Verilog disagree on the width of anything else.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from migen import READ_FIRST, Cat, If, Memory, Module, Mux, Signal
+from migen.fhdl.bitcontainer import value_bits_sign
+
+from nefil_gateware.dsp.tables import Table
+
+Shape = int | tuple[int, bool]
+_MULTIPLIER_BITS = 18
+
+
+@dataclass(frozen=True, eq=False)
+class At:
+    """A signal, and the clocks since its slot was issued."""
+
+    signal: Signal
+    clock: int
+
+
+Operand = At | Signal
+"""A plain Signal is a register, which holds still while samples are in flight."""
+
+
+def signed(bits: int) -> Shape:
+    return (bits, True)
+
+
+def block_ram(bits: int, depth: int, name: str, init: Sequence[int] | None = None) -> Memory:
+    """A memory that is never read where it is being written, so needs no bypass logic."""
+    memory = Memory(bits, max(depth, 2), init=init, name=name)
+    memory.attr = {("no_rw_check", 1)}
+    return memory
+
+
+class Pipeline(Module):
+    """Base of the datapaths. While ``enable`` is low it stands still and costs a simulator nothing.
+
+    ``enable`` may only change while the pipeline is empty.
+    """
+
+    def __init__(self, enable: Signal | None = None) -> None:
+        self._enable = enable
+        self._delays: dict[int, list[Signal]] = {}
+
+    def clocked(self, *statements: Any) -> None:
+        self.sync += statements if self._enable is None else If(self._enable, *statements)
+
+    def at(self, value: Operand, clock: int) -> Signal:
+        """``value`` as it stands at ``clock``."""
+        if not isinstance(value, At):
+            return value
+        if clock < value.clock:
+            raise ValueError(f"a value of clock {value.clock} is wanted at clock {clock}")
+        line = self._delays.setdefault(value.signal.duid, [value.signal])
+        while len(line) <= clock - value.clock:
+            line.append(Signal(value_bits_sign(value.signal), name="delay", reset_less=True))
+            self.clocked(line[-1].eq(line[-2]))
+        return line[clock - value.clock]
+
+    def late(self, value: At, clock: int) -> At:
+        return At(self.at(value, clock), clock)
+
+    def _evaluate(
+        self, function: Callable[..., Any], operands: Sequence[Operand], shape: Shape | None
+    ) -> tuple[Signal, Any, int]:
+        clock = max(each.clock for each in operands if isinstance(each, At))
+        expression = function(*(self.at(each, clock) for each in operands))
+        result = Signal(shape or value_bits_sign(expression), name="stage", reset_less=True)
+        return result, result.eq(expression), clock
+
+    def reg(
+        self, function: Callable[..., Any], *operands: Operand, shape: Shape | None = None
+    ) -> At:
+        """``function`` of the aligned operands, one clock later."""
+        result, statement, clock = self._evaluate(function, operands, shape)
+        self.clocked(statement)
+        return At(result, clock + 1)
+
+    def wire(
+        self, function: Callable[..., Any], *operands: Operand, shape: Shape | None = None
+    ) -> At:
+        """``function`` of the aligned operands, on the same clock."""
+        result, statement, clock = self._evaluate(function, operands, shape)
+        self.comb += statement
+        return At(result, clock)
+
+    def field(self, value: At, start: int, bits: int, is_signed: bool = False) -> At:
+        return self.wire(lambda v: v[start : start + bits], value, shape=(bits, is_signed))
+
+    def unpack(self, value: At, widths: Sequence[int], is_signed: bool = False) -> list[At]:
+        starts = [sum(widths[:index]) for index in range(len(widths))]
+        return [self.field(value, *place, is_signed) for place in zip(starts, widths, strict=True)]
+
+    def total(self, terms: Sequence[At], shape: Shape | None = None) -> At:
+        """The sum, by a tree that adds the earliest terms first."""
+        pending = list(terms)
+        while len(pending) > 1:
+            pending.sort(key=lambda term: term.clock)
+            pending = [*pending[2:], self.reg(lambda a, b: a + b, *pending[:2], shape=shape)]
+        return pending[0]
+
+    def saturate(self, value: At, bits: int) -> At:
+        """A signed value, limited to ``bits``."""
+        return self.reg(lambda v: saturated(v, bits), value, shape=signed(bits))
+
+    def multiply(self, wide: Operand, narrow: Operand, shift: int) -> At:
+        """``wide × narrow >> shift``, in products that each fit one 18-bit multiplier."""
+        bits, is_signed = value_bits_sign(wide.signal if isinstance(wide, At) else wide)
+        if bits + (not is_signed) <= _MULTIPLIER_BITS:
+            product = self.reg(lambda a, b: a * b, wide, narrow)
+        else:
+            split = _MULTIPLIER_BITS - 1
+            top = self.wire(lambda a, _: a[split:], wide, narrow, shape=(bits - split, is_signed))
+            high = self.reg(lambda a, b: a * b, top, narrow)
+            low = self.reg(lambda a, b: a[:split] * b, wide, narrow)
+            shape = signed(len(high.signal) + split + 1)
+            product = self.reg(lambda a, b: (a << split) + b, high, low, shape=shape)
+        return self.field(product, shift, len(product.signal) - shift, product.signal.signed)
+
+    def read(self, port: Any, address: At) -> At:
+        """What a memory port holds at ``address``, registered once more for timing's sake."""
+        self.comb += port.adr.eq(address.signal)
+        return self.reg(lambda data: data, At(port.dat_r, address.clock + 1))
+
+    def _read_port(self, memory: Memory) -> Any:
+        port = memory.get_port(mode=READ_FIRST)
+        self.specials += memory, port
+        return port
+
+    def look_up(self, table: Table, name: str, segment: At, fraction: At) -> At:
+        """Linear interpolation in a table, rounded to nearest."""
+        widths = [int(abs(column).max()).bit_length() + 1 for column in table]
+        words = [
+            int(first) % (1 << widths[0]) | int(rise) % (1 << widths[1]) << widths[0]
+            for first, rise in zip(*table, strict=True)
+        ]
+        port = self._read_port(block_ram(sum(widths), len(words), name, words))
+        first, rise = self.unpack(self.read(port, segment), widths, is_signed=True)
+        half_steps = self.multiply(rise, fraction, len(fraction.signal) - 1)
+        return self.reg(lambda a, b: a + ((b + 1) >> 1), first, half_steps, shape=signed(widths[0]))
+
+    def state(
+        self, name: str, bits: int, depth: int, valid: At, address: At, fresh: At
+    ) -> tuple[At, Callable[..., int]]:
+        """Per-channel state, which reads as zero while ``fresh``.
+
+        Returns the state, and a function that stores its next fields and returns the clocks that
+        must pass before the same address comes again.
+        """
+        memory = block_ram(bits, depth, name)
+        reader, writer = self._read_port(memory), memory.get_port(True, mode=READ_FIRST)
+        self.specials += writer
+        self.comb += reader.adr.eq(address.signal)
+        stored = At(reader.dat_r, address.clock + 1)
+
+        def store(*fields: At) -> int:
+            word = self.wire(lambda *parts: Cat(*parts), *fields, shape=bits)
+            self.comb += [
+                writer.adr.eq(self.at(address, word.clock)),
+                writer.we.eq(self.at(valid, word.clock)),
+                writer.dat_w.eq(word.signal),
+            ]
+            return word.clock - address.clock + 1
+
+        return self.reg(lambda s, f: Mux(f, 0, s), stored, fresh, shape=bits), store
+
+    def fresh(self, valid: At, last: At) -> At:
+        """High through the first tick after a reset, or after ``enable`` rises."""
+        flag = Signal(reset=1, name="fresh")
+        self.sync += If(self.at(valid, last.clock) & last.signal, flag.eq(0))
+        if self._enable is not None:
+            self.sync += If(~self._enable, flag.eq(1))
+        return At(flag, last.clock)
+
+
+def saturated(value: Signal, bits: int) -> Any:
+    """The low ``bits`` of a two's-complement value, or the nearest limit where they are too few."""
+    top = value[bits - 1 :]
+    fits = (top == 0) | (top == (1 << len(top)) - 1)
+    return Mux(fits, value[:bits], Mux(value[-1], 1 << bits - 1, (1 << bits - 1) - 1))

@@ -1,0 +1,132 @@
+"""One emulated chip between its stimulus and the link.
+
+sequencer ─► stimulus ─► chip ─► packet ring ─► link ⇄ host
+    ▲           ▲ replay feed ◄──────────────────┘
+    └── room, pace, replay ready
+"""
+
+from pkgutil import resolve_name
+
+from migen import Cat, If, Module, ResetInserter, Signal
+
+from nefil_gateware.capture.link import Link
+from nefil_gateware.capture.ring import PacketRing
+from nefil_gateware.chip import ChipCore
+from nefil_gateware.register_file import RegisterFile
+from nefil_gateware.slots import Sequencer
+from nefil_gateware.spec import Buffers, EmulatorSpec
+from nefil_gateware.stimulus.feed import Feed
+from nefil_gateware.stimulus.generator import Stimulus
+
+
+class Pacer(Module):
+    """Counts the frames that the clock says are due.
+
+    Ports
+    -----
+    step : in, 32, frames a clock in 2^-32. Zero forgets what is owed.
+    started : in, a frame began.
+    due : out.
+    behind : out, 32, the most frames that were ever owed beyond the one due.
+    """
+
+    def __init__(self) -> None:
+        self.step, self.started = Signal(32), Signal()
+        self.due, self.behind = Signal(), Signal(32)
+
+        phase, carry, owed, running = Signal(32), Signal(), Signal((32, True)), Signal()
+        self.sync += [
+            running.eq(self.step != 0),
+            If(
+                running,
+                Cat(phase, carry).eq(phase + self.step),
+                If(carry & ~self.started, owed.eq(owed + 1)),
+                If(self.started & ~carry, owed.eq(owed - 1)),
+                self.due.eq(owed > 0),
+                If(owed > self.behind + 1, self.behind.eq(self.behind + 1)),
+            ).Else(owed.eq(0), self.due.eq(0)),
+        ]
+
+
+class Datapath(Module):
+    """All that a new run resets.
+
+    Ports
+    -----
+    run : in. While it is low no frame starts.
+    freeze : in. While it is high no tick starts.
+    limit : in, 32, the first frame that may not start.
+    record : in, words go to the host.
+    pace : in, 32, frames a clock in 2^-32; zero for lock-step.
+    trigger : in, one more leave to start a frame, for a pin.
+    frame : out, 32, frames started.
+    quiet : out, no slot is in flight, so tables may be read.
+    held : out, quiet at ``limit``, so registers may change.
+    """
+
+    def __init__(self, spec: EmulatorSpec, buffers: Buffers, registers: RegisterFile) -> None:
+        self.run, self.freeze, self.record, self.trigger = (Signal() for _ in range(4))
+        self.quiet, self.held = Signal(), Signal()
+
+        self.submodules.sequencer = sequencer = Sequencer(spec, registers["channels"])
+        self.submodules.pacer = pacer = Pacer()
+        self.submodules.feed = Feed(buffers.feed_words)
+        self.submodules.stimulus = stimulus = Stimulus(
+            spec.stimulus, registers, sequencer.slot, self.feed
+        )
+        chip: ChipCore = resolve_name(spec.design.core)(
+            spec, registers, sequencer.slot, stimulus.voltage
+        )
+        self.submodules.chip = chip
+        self.submodules.ring = ring = PacketRing(
+            buffers.packets,
+            chip.words,
+            chip.frame_words,
+            spec.design.frame_words(spec.channels),
+            chip.latency,
+        )
+        self.limit, self.frame, self.pace = sequencer.limit, sequencer.frame, pacer.step
+
+        patience = chip.latency + 8
+        waited, paced = Signal(max=patience + 1), Signal()
+        self.comb += [
+            sequencer.may_tick.eq(stimulus.ready & ~self.freeze),
+            pacer.started.eq(sequencer.frame_started),
+            ring.record.eq(self.record),
+            ring.flush.eq(self.held),
+            registers["frames_dropped"].eq(ring.dropped),
+            registers["frames_behind"].eq(pacer.behind),
+        ]
+        self.sync += [
+            paced.eq(self.pace != 0),
+            sequencer.may_frame.eq(
+                self.run & self.trigger & ((paced & pacer.due) | (~paced & ring.room))
+            ),
+            If(sequencer.active | chip.busy, waited.eq(0)).Elif(~self.quiet, waited.eq(waited + 1)),
+            self.quiet.eq((waited >= patience - 1) & ~sequencer.active),
+            self.held.eq(self.quiet & sequencer.at_limit),
+        ]
+
+
+class Emulator(Module):
+    """The datapath and its link. See those two for the ports.
+
+    Ports
+    -----
+    clear : in. Resets the datapath; hold it until the chip's latency has passed.
+    """
+
+    def __init__(self, spec: EmulatorSpec, buffers: Buffers, registers: RegisterFile) -> None:
+        self.clear = Signal()
+        self.submodules.datapath = datapath = ResetInserter()(Datapath(spec, buffers, registers))
+        self.submodules.link = link = Link(datapath.ring, datapath.feed)
+        self.comb += [
+            datapath.reset.eq(self.clear),
+            link.clear.eq(self.clear),
+            registers["packets_resent"].eq(link.resent),
+            registers["packets_refused"].eq(link.refused),
+        ]
+        self.sync += [
+            link.standing.eq(datapath.held & datapath.ring.empty & datapath.quiet),
+            If(datapath.quiet, link.standing_frame.eq(datapath.frame)),
+        ]

@@ -1,0 +1,94 @@
+"""What a chip tells the shared gateware about itself, and the parameters of one emulator."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from nefil_gateware.capture import spec as capture_spec
+from nefil_gateware.registers import Register, RegisterMap
+from nefil_gateware.stimulus.spec import StimulusSpec
+
+MAX_CHANNELS = 4096
+"""A channel number has 12 bits everywhere."""
+
+
+class ChipDesign(ABC):
+    """A chip's rates and sizes.
+
+    A *tick* is one stimulus sample of every channel. A *frame* is the ticks that give one output
+    word of every channel. A *slot* is one channel's turn within a tick.
+    """
+
+    name: str
+    max_channels: int
+    frame_rate_hz: float
+    ticks_per_frame: int
+    bring_up_frames: int
+    """Frames that the firmware runs, unrecorded, to bring the chip up."""
+    stage_choices: tuple[int, ...] = (1,)
+    """The pipeline depths that the chip's gateware can be built with."""
+    core: str
+    """``module:Class`` of its ``ChipCore``; a string, so that the model never imports Migen."""
+    driver: Path
+    """The C file that implements ``chip.h`` for it."""
+
+    @property
+    def tick_rate_hz(self) -> float:
+        return self.frame_rate_hz * self.ticks_per_frame
+
+    def padded_channels(self, channels: int) -> int:
+        """The channels that must run so that the first ``channels`` fill whole words."""
+        return channels + channels % 2
+
+    def frame_words(self, channels: int) -> int:
+        """The 32-bit words that the link carries for one frame."""
+        return channels // 2
+
+    def default_stages(self, channels: int) -> int:
+        return self.stage_choices[-1]
+
+    @abstractmethod
+    def clocks_per_slot(self, stages: int) -> int: ...
+
+    @abstractmethod
+    def min_slots(self, stages: int) -> int:
+        """Slots that a tick lasts at least, so that a channel's state is back before its turn."""
+
+    @abstractmethod
+    def registers(self, channels: int) -> list[Register]: ...
+
+
+@dataclass(frozen=True)
+class EmulatorSpec:
+    """Everything about an emulator that takes a rebuild to change."""
+
+    design: ChipDesign
+    channels: int
+    stages: int
+    stimulus: StimulusSpec
+
+    @cached_property
+    def registers(self) -> RegisterMap:
+        limits = (self.design.padded_channels(1), self.channels)
+        return RegisterMap(
+            [
+                Register("channels", 13, "Channels that run.", limits=limits, live=False),
+                Register("seed", 32, "Key of every noise generator.", live=False),
+                *self.design.registers(self.channels),
+                *self.stimulus.registers(self.channels),
+                *capture_spec.COUNTERS,
+            ]
+        )
+
+    def clocks_per_frame(self, channels: int) -> int:
+        slots = max(channels, self.design.min_slots(self.stages))
+        return slots * self.design.clocks_per_slot(self.stages) * self.design.ticks_per_frame
+
+
+@dataclass(frozen=True)
+class Buffers:
+    """The sizes of the two queues to the host. Both are powers of two."""
+
+    packets: int
+    feed_words: int

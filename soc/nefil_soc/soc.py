@@ -1,0 +1,83 @@
+"""The SoC that every board and simulation shares: CPU, mailbox, console and emulator."""
+
+import struct
+from pathlib import Path
+from typing import Any
+
+from litex.soc.integration import export
+from litex.soc.integration.soc import SoCRegion
+from litex.soc.integration.soc_core import SoCCore
+from litex.soc.interconnect import wishbone
+
+import nefil_soc.verilog  # noqa: F401  Mends LiteX's printer.
+from nefil_firmware import protocol
+from nefil_firmware.compiler import CompileError, compile_firmware
+from nefil_gateware.spec import Buffers
+from nefil_soc.build_spec import MAILBOX_BASE, BuildSpec
+from nefil_soc.control import EmulatorControl
+from nefil_soc.errors import BuildError
+from nefil_soc.headers import build_header, header
+
+ROM_BYTES = 16 * 1024
+SRAM_BYTES = 4 * 1024
+
+
+class NefilSoC(SoCCore):
+    """Its maker adds the clocks, and joins ``emulator.link`` to a way out.
+
+    ``domain`` is the emulator's clock. A simulation gives it one of its own, so that it can skip
+    the clocks of the CPU and the bus while the firmware sleeps.
+    """
+
+    def __init__(
+        self,
+        platform: Any,
+        spec: BuildSpec,
+        clock_hz: float,
+        buffers: Buffers,
+        uart_name: str,
+        domain: str = "sys",
+    ) -> None:
+        super().__init__(
+            platform,
+            clk_freq=round(clock_hz),
+            cpu_type="vexriscv",
+            cpu_variant="lite",
+            integrated_rom_size=ROM_BYTES,
+            integrated_sram_size=SRAM_BYTES,
+            ident=f"nefil {spec.emulator.design.name} {spec.id}",
+            uart_name=uart_name,
+            with_timer=False,
+            bus_timeout=4096,
+        )
+        self.spec = spec
+        self.emulator = EmulatorControl(spec.emulator, buffers, domain)
+        self.bus.add_master("link", self.emulator.link.bus)
+
+        mailbox_bytes = 4 * protocol.MAILBOX_WORDS
+        self.mailbox = wishbone.SRAM(mailbox_bytes)
+        bus = self.mailbox.bus
+        self.bus.add_slave("mailbox", bus, SoCRegion(MAILBOX_BASE, mailbox_bytes, cached=False))
+        place = bus.adr[: protocol.MAILBOX_WORDS.bit_length() - 1]
+        self.comb += self.emulator.rung.eq(bus.ack & bus.we & (place == protocol.REQUEST_AT))
+
+    def load_firmware(self, folder: Path) -> None:
+        """Finalises the SoC, compiles the firmware for it into the ROM, and writes ``csr.csv``."""
+        self.finalize()
+        csrs: dict[str, object] = {"MAILBOX_BASE": hex(MAILBOX_BASE)}
+        table = export.get_csr_csv(self.csr_regions, self.constants, self.mem_regions)
+        for kind, name, address, *_ in (row.split(",") for row in table.splitlines() if "," in row):
+            if kind == "csr_register":
+                csrs[f"CSR_{name.upper()}"] = f"{address}u"
+        (folder / "csr.csv").write_text(table, encoding="utf-8")
+        headers = {
+            "build.h": build_header(self.spec, self.sys_clk_freq),
+            "soc.h": header(csrs),
+            "regions.ld": export.get_linker_regions(self.mem_regions),
+        }
+        try:
+            image = compile_firmware(folder / "firmware", headers, self.spec.emulator.design.driver)
+        except CompileError as error:
+            raise BuildError(f"the firmware did not compile:\n{error}") from error
+        image += bytes(-len(image) % 4)
+        self.rom.mem.init = [word for (word,) in struct.iter_unpack("<I", image)]
