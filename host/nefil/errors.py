@@ -10,6 +10,12 @@ class NefilError(Exception):
     exit_status = 3
 
 
+class CheckError(NefilError):
+    """The samples are not what they should be."""
+
+    exit_status = 1
+
+
 class InputError(NefilError, ValueError):
     """A scenario, flag or file is wrong. The message says where, and what would be right."""
 

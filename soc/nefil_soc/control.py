@@ -78,7 +78,9 @@ class EmulatorControl(LiteXModule):
             self.wanted.eq(
                 (sleep == 0) | (sleep[1] & datapath.held) | self._doorbell.w | self.link.serving
             ),
-            self.busy.eq(~datapath.quiet | self.link.busy | ((datapath.pace != 0) & ~datapath.held)),
+            self.busy.eq(
+                ~datapath.quiet | self.link.busy | ((datapath.pace != 0) & ~datapath.held)
+            ),
         ]
         self.sync += [
             If(self._doorbell.re, self._doorbell.w.eq(0)),

@@ -51,9 +51,9 @@ class BusBridge(Module):
             ),
             If(
                 fetched,
-                If(self.index == count, self.finished.eq(1), self.length.eq(Mux(bus.we, 0, count))).Else(
-                    bus.cyc.eq(1), bus.dat_w.eq(receiver.payload)
-                ),
+                If(
+                    self.index == count, self.finished.eq(1), self.length.eq(Mux(bus.we, 0, count))
+                ).Else(bus.cyc.eq(1), bus.dat_w.eq(receiver.payload)),
             ),
             If(
                 bus.cyc & (bus.ack | bus.err),

@@ -156,8 +156,14 @@ class Link(Module):
                     self.resent.eq(self.resent + 1),
                     again.eq(1),
                 )
-                .Elif(due & ~self.clear, *choose(Kind.DATA, self._sent), self._sent.eq(self._sent + 1))
-                .Elif(wanted[Kind.STATUS], *choose(Kind.STATUS, ring.written), wanted[Kind.STATUS].eq(0)),
+                .Elif(
+                    due & ~self.clear, *choose(Kind.DATA, self._sent), self._sent.eq(self._sent + 1)
+                )
+                .Elif(
+                    wanted[Kind.STATUS],
+                    *choose(Kind.STATUS, ring.written),
+                    wanted[Kind.STATUS].eq(0),
+                ),
             ),
             If(self.standing & ~was_standing, wanted[Kind.STATUS].eq(1)),
             If(

@@ -88,7 +88,9 @@ class PacketRing(Module):
                     If(~fits, self.dropped.eq(self.dropped + 1)),
                     offset.eq(0),
                     count.eq(1),
-                ).Elif(count != frame_words, judged.eq(keeping), offset.eq(count), count.eq(count + 1)),
+                ).Elif(
+                    count != frame_words, judged.eq(keeping), offset.eq(count), count.eq(count + 1)
+                ),
             ),
         ]
 

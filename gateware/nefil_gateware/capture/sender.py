@@ -4,7 +4,7 @@ from litex.soc.interconnect import stream
 from migen import Case, Cat, If, Module, Mux, Signal
 
 from nefil_gateware.capture import crc, spec
-from nefil_gateware.capture.spec import Field, Kind
+from nefil_gateware.capture.spec import Field
 
 PACKET_WORDS = [("data", 32)]
 
@@ -30,14 +30,24 @@ class Sender(Module):
         self.source = source = stream.Endpoint(PACKET_WORDS)
 
         header = {int(field): source.data.eq(value) for field, value in self.fields.items()}
-        header[Field.TYPE] = source.data.eq(Cat(self.kind, self.length) << spec.KIND_SHIFT | spec.MAGIC)
+        header[Field.TYPE] = source.data.eq(
+            Cat(self.kind, self.length) << spec.KIND_SHIFT | spec.MAGIC
+        )
         place, state, mixed = Signal(max=spec.HEADER_WORDS + 1), Signal(32), Signal(32)
         self.comb += mixed.eq(state ^ source.data)
         self.sync += (
-            If(self.idle, If(self.start, self.idle.eq(0), place.eq(0), self.index.eq(0), state.eq(crc.START)))
+            If(
+                self.idle,
+                If(self.start, self.idle.eq(0), place.eq(0), self.index.eq(0), state.eq(crc.START)),
+            )
             .Elif(
                 source.valid,
-                If(source.ready, source.valid.eq(0), state.eq(crc.advanced(mixed)), self.idle.eq(source.last)),
+                If(
+                    source.ready,
+                    source.valid.eq(0),
+                    state.eq(crc.advanced(mixed)),
+                    self.idle.eq(source.last),
+                ),
             )
             .Else(
                 source.valid.eq(1),

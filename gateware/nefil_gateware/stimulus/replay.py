@@ -113,7 +113,9 @@ class Replay(Source):
             for tapped, weight in zip(samples, planner.weights, strict=True)
         ]
         # No phase's weights add up to 2 in magnitude, so 18 bits hold any overshoot.
-        summed = self.field(self.total(products, signed(33)), tables.KERNEL_UNITY_BITS - 1, 18, True)
+        summed = self.field(
+            self.total(products, signed(33)), tables.KERNEL_UNITY_BITS - 1, 18, True
+        )
         wave = self.reg(
             lambda s, silent: Mux(silent, 0, s),
             summed,

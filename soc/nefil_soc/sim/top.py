@@ -28,7 +28,9 @@ def _platform(link_bits: int) -> SimPlatform:
             ("pins", 0, Pins(64)),
             _group("link_in", **port),
             _group("link_out", **port),
-            _group("serial", **{f"{end}_{k}": n for end in ("source", "sink") for k, n in uart.items()}),
+            _group(
+                "serial", **{f"{end}_{k}": n for end in ("source", "sink") for k, n in uart.items()}
+            ),
         ],
     )
 
@@ -42,7 +44,9 @@ def sim_clock_hz(spec: BuildSpec) -> float:
 class SimSoC(NefilSoC):
     def __init__(self, spec: BuildSpec) -> None:
         platform = _platform(32)
-        super().__init__(platform, spec, sim_clock_hz(spec), sim_buffers(spec.emulator), "sim", "emu")
+        super().__init__(
+            platform, spec, sim_clock_hz(spec), sim_buffers(spec.emulator), "sim", "emu"
+        )
         self.cd_sys, self.cd_emu = ClockDomain("sys"), ClockDomain("emu", reset_less=True)
         emulator = self.emulator
         self.pins = {**emulator.pins, "sync": emulator.frame_parity}

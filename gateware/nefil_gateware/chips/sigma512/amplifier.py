@@ -33,7 +33,9 @@ class Amplifier(Pipeline):
     def __init__(self, registers: RegisterFile, slot: Slot, voltage: At) -> None:
         super().__init__()
         self.submodules.noise = source = _InputNoise(registers, slot)
-        noise = self.reg(lambda v, on: Mux(on, v, 0), source.voltage, registers["amplifier_noise_on"])
+        noise = self.reg(
+            lambda v, on: Mux(on, v, 0), source.voltage, registers["amplifier_noise_on"]
+        )
         noisy = self.saturate(self.total([voltage, noise]), spec.AMPLIFIER_INPUT_BITS)
 
         # The codes hold still while slots are in flight, so what they select needs no aligning.

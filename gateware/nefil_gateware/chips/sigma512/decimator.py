@@ -56,7 +56,9 @@ class Decimator(Pipeline):
             for field, total in zip(self.unpack(packed, _SUM_BITS), _WEIGHT_TOTALS, strict=True)
         ]
 
-        valid, channel, last = (self.late(each, sums[0].clock - 3) for each in (valid, channel, last))
+        valid, channel, last = (
+            self.late(each, sums[0].clock - 3) for each in (valid, channel, last)
+        )
         stored, store = self.state(
             "cic_integrators", 3 * width, channels, valid, channel, self.fresh(valid, last)
         )

@@ -1,10 +1,10 @@
 """The second-order one-bit modulator, unrolled: each stage is one 7.68 MHz clock of one pixel.
 
-    v = +1 if x2 ≥ 0, else −1        x1 ← x1 + u − v        x2 ← x2 + x1 − 2v
+v = +1 if x2 ≥ 0, else −1        x1 ← x1 + u − v        x2 ← x2 + x1 − 2v
 
-    state RAM ─► head ─► stage 1 ─► … ─► stage S ─┬─► limit ─► state RAM
-                  ▲                               └─► bits
-                  └────────── 64 / S passes ──────┘
+state RAM ─► head ─► stage 1 ─► … ─► stage S ─┬─► limit ─► state RAM
+              ▲                               └─► bits
+              └────────── 64 / S passes ──────┘
 """
 
 from typing import NamedTuple
@@ -87,7 +87,9 @@ class Modulator(Pipeline):
         self.bits = At(tail.bits, done)
         ends = (self.wire(_flip_top, At(tail.first, done)), At(tail.second, done))
         limits = zip(ends, spec.INTEGRATOR_LIMIT_BITS, strict=True)
-        loop_clocks = store(*(self.reg(lambda x, n=bits: saturated(x, n), end) for end, bits in limits))
+        loop_clocks = store(
+            *(self.reg(lambda x, n=bits: saturated(x, n), end) for end, bits in limits)
+        )
         if loop_clocks > passes * (stages + 1) + spec.STATE_CLOCKS:
             raise ValueError("a modulator's state would not be stored before its next turn")
 
@@ -99,9 +101,7 @@ class Modulator(Pipeline):
         upper = Signal(_SECOND_BITS - _INPUT_BITS, name="upper")
         self.comb += upper.eq(now.first[_INPUT_BITS:] - Mux(high, offset + 1, offset - 1))
         self.sync += [
-            after.first.eq(
-                now.first + Cat(now.level, Replicate(high, _FIRST_BITS - _INPUT_BITS))
-            ),
+            after.first.eq(now.first + Cat(now.level, Replicate(high, _FIRST_BITS - _INPUT_BITS))),
             after.second.eq(now.second + Cat(now.first[:_INPUT_BITS], upper)),
             after.bits.eq(Cat(high, now.bits)),
             after.level.eq(now.level),

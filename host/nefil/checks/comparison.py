@@ -1,0 +1,50 @@
+"""The word-for-word comparison of a target with the model."""
+
+import numpy as np
+
+from nefil.checks.expectation import Check
+from nefil.units import format_channels
+
+
+class Comparison:
+    def __init__(self, zero_frame: int, frames_per_sample: int) -> None:
+        self._zero_frame, self._frames_per_sample = zero_frame, frames_per_sample
+        self._compared = self._different = 0
+        self._channels: set[int] = set()
+        self.first_difference: dict[str, int] | None = None
+
+    def add(
+        self, first_frame: int, got: np.ndarray, wanted: np.ndarray, lost: np.ndarray | None
+    ) -> None:
+        differs = got != wanted
+        if lost is not None:
+            differs[lost] = False
+        self._compared += got.size if lost is None else got[~lost].size
+        if not differs.any():
+            return
+        self._different += int(differs.sum())
+        self._channels.update(np.flatnonzero(differs.any(axis=0)).tolist())
+        if self.first_difference is None:
+            row, channel = np.argwhere(differs)[0].tolist()
+            frame = first_frame + row - self._zero_frame
+            self.first_difference = {
+                "channel": channel,
+                "sample": frame // self._frames_per_sample,
+                "frame": frame,
+                "got": int(got[row, channel]),
+                "model": int(wanted[row, channel]),
+            }
+
+    def check(self) -> Check:
+        first = self.first_difference
+        if first is None:
+            detail = f"{self._compared:,} words equal the model's"
+            return Check("model", self._compared > 0, detail if self._compared else "no word came")
+        early = ", in the start-up" if first["sample"] < 0 else ""
+        return Check(
+            "model",
+            False,
+            f"first difference on channel {first['channel']} at sample {first['sample']}{early}: "
+            f"word {first['got']}, model {first['model']}; {self._different:,} of "
+            f"{self._compared:,} words differ, on channels {format_channels(sorted(self._channels))}",
+        )

@@ -1,0 +1,46 @@
+"""From a scenario to what theory expects of its recording."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from nefil.checks.expectation import Expectation, ExpectedTone
+from nefil.scenario import Scenario, program_of
+
+
+def predict(scenario: Scenario) -> Expectation:
+    program, settings = program_of(scenario), scenario.settings
+    chip = program.chip
+
+    def gain(frequencies_hz: np.ndarray) -> np.ndarray:
+        return np.abs(chip.response(settings, scenario.ideal, frequencies_hz))
+
+    phasors_v: dict[tuple[int, float], complex] = defaultdict(complex)
+    for tone in program.tones:
+        phasors_v[tone.channel, tone.frequency_hz] += tone.phasor_v
+    gains = gain(np.array([hertz for _, hertz in phasors_v], float))
+    tones = [
+        ExpectedTone(channel, hertz, float(abs(phasor_v) * factor * 1e6))
+        for ((channel, hertz), phasor_v), factor in zip(phasors_v.items(), gains, strict=True)
+        if abs(phasor_v) > 1e-12
+    ]
+
+    def noise_psd(frequencies_hz: np.ndarray) -> np.ndarray:
+        hertz = np.maximum(frequencies_hz, 1e-3)
+        total = np.tile(chip.noise_psd(settings, scenario.ideal, hertz)[:, None], scenario.channels)
+        for channels, psd in program.noise_psds:
+            total[:, channels] += psd(hertz)[:, None]
+        return total * 1e12 * gain(hertz)[:, None] ** 2
+
+    return Expectation(
+        rate_hz=chip.rate_hz,
+        channels=scenario.channels,
+        step_uv=chip.converter_step_uv(settings),
+        tones=tones,
+        noise_band_hz=chip.noise_band_hz,
+        noise_psd=noise_psd,
+        quantisation_psd=lambda hertz: chip.quantisation_psd(settings, hertz),
+        unpredictable=frozenset(
+            range(scenario.channels) if scenario.record_startup else program.unpredictable
+        ),
+    )

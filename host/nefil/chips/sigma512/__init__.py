@@ -1,0 +1,5 @@
+"""The 512-channel sigma-delta array of Papadopoulou, Hermiz, Grace and Denes, Sensors, 2024."""
+
+from nefil.chips.sigma512.chip import Sigma512
+
+CHIP = Sigma512()

@@ -1,0 +1,131 @@
+"""The bit-exact model: amplifier, modulator and CIC, one modulator clock at a time."""
+
+import numpy as np
+
+from nefil.chip import Registers
+from nefil.model.kernel import i32, i64, kernel, scalar
+from nefil.model.noise import NoiseModel
+from nefil_gateware.chips.sigma512 import spec
+from nefil_gateware.stimulus.spec import VOLTAGE_BITS
+
+_INPUT_LIMIT = 1 << spec.AMPLIFIER_INPUT_BITS - 1
+_RAIL = 1 << spec.AMPLIFIER_BITS - 1
+_GAIN_SHIFT = spec.GAIN_FRACTION_BITS + VOLTAGE_BITS - spec.AMPLIFIER_BITS
+_AAF_SHIFT = spec.AAF_FRACTION_BITS
+_LEVEL_SHIFT = spec.AMPLIFIER_BITS - spec.MODULATOR_INPUT_BITS
+_FULL_SCALE = 1 << spec.MODULATOR_INPUT_BITS - 1
+_FIRST_LIMIT, _SECOND_LIMIT = (1 << bits - 1 for bits in spec.INTEGRATOR_LIMIT_BITS)
+_STEPS, _TICKS = spec.STEPS_PER_TICK, spec.DESIGN.ticks_per_frame
+_CIC_BITS, _WORD_BITS = spec.CIC_BITS, spec.WORD_BITS
+_BURST = 16
+"""Modulator clocks that the compiler unrolls, with a channel's state in registers."""
+
+
+@kernel
+def _limited(value: int, limit: int) -> int:
+    return max(min(i32(value), i32(limit - 1)), i32(-limit))
+
+
+@kernel
+def amplify(
+    voltage: np.ndarray, gain: int, pole: int, filtered: np.ndarray, clipped: np.ndarray
+) -> None:
+    """Turns electrode voltages into modulator levels, in place."""
+    for tick in range(len(voltage)):
+        row, flags = voltage[tick], clipped[tick // _TICKS]
+        for n in range(len(row)):
+            wanted = i32(i64(_limited(row[n], _INPUT_LIMIT)) * i64(i32(gain)) >> _GAIN_SHIFT)
+            given = _limited(wanted, _RAIL)
+            flags[n] |= wanted != given
+            filtered[n] += i32(i64(i32(given - filtered[n])) * i64(i32(pole)) >> _AAF_SHIFT)
+            row[n] = filtered[n] >> _LEVEL_SHIFT
+
+
+@kernel
+def _modulate(
+    levels: np.ndarray, first: np.ndarray, second: np.ndarray, decisions: np.ndarray
+) -> None:
+    """``_BURST`` clocks. Each shifts a bit into ``decisions``: 1 where the output was −1."""
+    for n in range(len(levels)):
+        x1, x2, bits = i32(first[n] - 2 * _FULL_SCALE), second[n], i32(0)
+        rise = i32(levels[n] - _FULL_SCALE)
+        for _ in range(_BURST):
+            low = i32(x2 >> 31)
+            feedback = i32(low & 2 * _FULL_SCALE)
+            x1 = i32(x1 + feedback)
+            x2 = i32(i32(x2 + feedback) + x1)
+            x1 = i32(x1 + rise)
+            bits = i32(i32(bits + bits) - low)
+        first[n], second[n], decisions[n] = x1 + 2 * _FULL_SCALE, x2, bits
+
+
+@kernel
+def _integrate(decisions: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
+    """``_BURST`` clocks of the three integrators, which wrap."""
+    for n in range(len(decisions)):
+        bits, one, two, three = i32(decisions[n] << 32 - _BURST), a[n], b[n], c[n]
+        for step in range(_BURST):
+            three = i32(three + two)
+            two = i32(two + one)
+            one = i32(one + i32(i32(i32(bits << step) >> 31) | 1))
+        a[n], b[n], c[n] = one, two, three
+
+
+@kernel
+def convert(levels: np.ndarray, state: np.ndarray, words: np.ndarray) -> None:
+    """Modulator and CIC. ``state`` is 8 × channels: two, then three integrators, then three combs."""
+    count = levels.shape[1]
+    first, second, decisions = state[0], state[1], np.empty(count, np.int32)
+    for tick in range(len(levels)):
+        for _ in range(_STEPS // _BURST):
+            _modulate(levels[tick], first, second, decisions)
+            _integrate(decisions, state[2], state[3], state[4])
+        for n in range(count):
+            first[n], second[n] = (
+                _limited(first[n], _FIRST_LIMIT),
+                _limited(second[n], _SECOND_LIMIT),
+            )
+        if tick % _TICKS == _TICKS - 1:
+            value = state[4].copy()
+            for comb in range(5, 8):
+                before = state[comb]
+                for n in range(count):
+                    value[n], before[n] = value[n] - before[n], value[n]
+            _round_words(value, decisions, words[tick // _TICKS])
+
+
+@kernel
+def _round_words(values: np.ndarray, decisions: np.ndarray, words: np.ndarray) -> None:
+    half_span, dropped = 1 << _CIC_BITS - 1, _CIC_BITS - _WORD_BITS
+    for n in range(len(words)):
+        value = i32(i32(values[n] << 32 - _CIC_BITS) >> 32 - _CIC_BITS)
+        if value == -half_span and not decisions[n] & 1:
+            value = i32(half_span)
+        words[n] = _limited(value + (1 << dropped - 1) >> dropped, 1 << _WORD_BITS - 1)
+
+
+class Sigma512Model:
+    def __init__(self, channels: range) -> None:
+        self._noise = NoiseModel(spec.NOISE_STREAM, channels)
+        self._filtered = np.zeros(len(channels), i32)
+        self._state = np.zeros((8, len(channels)), i32)
+
+    def run(
+        self, registers: Registers, first_tick: int, voltage: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        ticks, count = voltage.shape
+        if scalar(registers, "amplifier_noise_on"):
+            white, pink = (
+                np.full(count, scalar(registers, f"amplifier_{color}"), i32)
+                for color in ("white", "pink")
+            )
+            self._noise.add(voltage, scalar(registers, "seed"), first_tick, white, pink)
+        else:
+            self._noise.forget()
+        gain = int(registers["gain_law"][scalar(registers, "gain")])
+        pole = int(registers["aaf_law"][scalar(registers, "aaf")])
+        shape = (ticks // _TICKS, count)
+        words, clipped = np.empty(shape, np.int16), np.zeros(shape, bool)
+        amplify(voltage, gain, pole, self._filtered, clipped)
+        convert(voltage, self._state, words)
+        return words, clipped

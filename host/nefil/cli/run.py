@@ -1,0 +1,96 @@
+"""Emulate a chip, then stream, check, record and report."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from nefil.cli.outcome import Outcome, columns
+from nefil.errors import InputError
+
+if TYPE_CHECKING:
+    from nefil.runner import Result
+    from nefil.scenario import Scenario
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("what", metavar="CHIP|SCENARIO.toml", help="a chip's name runs its demo")
+    add("--target", default="sim", help="sim (default) or model")
+    add("--channels", metavar="N", help="how many, from channel 0")
+    add("--seconds", metavar="S", help="how long")
+    add("--seed", metavar="N", help="chooses all noise")
+    add("--ideal", action="store_true", default=None, help="no noise or error from the front end")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="a setting (gain=100) or a scenario key (signal.0.amplitude=1mV); repeatable",
+    )
+    add("--input", metavar="FILE", help="a recording to replay, channel k to channel k")
+    add("--input-rate", metavar="HZ", help="for a file with no header")
+    add("--input-channels", metavar="N", help="for a file with no header")
+    add("--input-scale", metavar="UV", help="µV per unit, for a file with no header")
+    add("--paced", action="store_true", help="follow the clock; an overflow drops frames")
+    add("--triggered", action="store_true", help="wait for a rise on the trigger pin")
+    add("--no-check", action="store_true", help="skip the model and the physical checks")
+    add(
+        "--stages", type=int, metavar="N", help="sim: the pipeline's depth; the bytes stay the same"
+    )
+    add("--out", type=Path, metavar="DIR", help="the run folder (default: a new one under runs/)")
+    add("--force", action="store_true", help="replace the run in DIR")
+
+
+def _scenario(arguments: argparse.Namespace) -> "Scenario":
+    from nefil.overrides import scenario_from
+    from nefil.parameters import blamed
+    from nefil.scenario import KEYS
+    from nefil.signals import KINDS
+
+    known = {each.name: each for each in (*KINDS["replay"].parameters, *KEYS)}
+
+    def flags(**keys_by_flag: str) -> dict[str, object]:
+        values = {}
+        for flag, key in keys_by_flag.items():
+            given = getattr(arguments, flag)
+            with blamed("--" + flag.replace("_", "-")):
+                values[key] = None if given is None else known[key].parse(given)
+        return values
+
+    replay = flags(
+        input="file", input_rate="rate", input_channels="file_channels", input_scale="scale"
+    )
+    if arguments.input is None and any(value is not None for value in replay.values()):
+        raise InputError("--input-rate, --input-channels and --input-scale need --input.")
+    keys = flags(channels="channels", seconds="seconds", seed="seed", ideal="ideal")
+    return scenario_from(
+        arguments.what, keys, arguments.set, None if arguments.input is None else replay
+    )
+
+
+def _text(result: "Result") -> str:
+    checks = [("pass" if each.passed else "FAIL", each.name, each.detail) for each in result.checks]
+    lines = [
+        f"{result.chip} on {result.target}: {result.channels} channels, {result.samples:,} samples "
+        f"at {result.rate_hz:g} Hz, {result.realtime_factor:.2g}× real time",
+        columns(checks, "  "),
+        *(f"  note  {warning}" for warning in result.warnings),
+        f"{'passed' if result.passed else 'FAILED'}. Report: {result.report}",
+    ]
+    return "\n".join(lines)
+
+
+def execute(arguments: argparse.Namespace) -> Outcome:
+    from nefil.progress import Progress
+    from nefil.run_folder import RunFolder, default_folder
+    from nefil.runner import run_on
+    from nefil.scenario import program_of
+    from nefil.targets.base import RunMode
+    from nefil.targets.choose import open_target
+
+    scenario, progress = _scenario(arguments), Progress(shown=True)
+    folder = RunFolder(arguments.out or default_folder(scenario.chip), scenario, arguments.force)
+    target = open_target(arguments.target, program_of(scenario), progress, arguments.stages)
+    mode, check = RunMode(arguments.paced, arguments.triggered), not arguments.no_check
+    result = run_on(scenario, arguments.target, target, folder, mode, check, progress)
+    return Outcome(result.to_dict(), _text(result), 0 if result.passed else 1)

@@ -1,0 +1,48 @@
+"""An integer decimating FIR, so that decoded samples are the same on every machine."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+
+
+def _by_numpy(rows: np.ndarray, taps: np.ndarray, factor: int, shift: int, out: np.ndarray) -> None:
+    total = np.full(out.shape, 1 << shift - 1, np.int32)
+    for age, tap in enumerate(taps):
+        total += rows[age::factor][: len(out)] * np.array([tap], np.int32)
+    out[:] = (total >> shift).clip(-32768, 32767)
+
+
+def _by_loops(rows: np.ndarray, taps: np.ndarray, factor: int, shift: int, out: np.ndarray) -> None:
+    total = np.empty(out.shape[1], np.int32)
+    middle = len(taps) // 2
+    for sample in range(len(out)):
+        start, row = sample * factor, out[sample]
+        centre = rows[start + middle]
+        for n in range(len(total)):
+            total[n] = centre[n] * taps[middle] + (1 << shift - 1)
+        for age in range(middle):
+            early, late, tap = rows[start + age], rows[start + 2 * middle - age], taps[age]
+            for n in range(len(total)):
+                total[n] += np.int32(early[n] + late[n]) * tap
+        for n in range(len(total)):
+            row[n] = min(max(total[n] >> shift, -32768), 32767)
+
+
+@cache
+def _fastest() -> Callable[..., None]:
+    try:
+        from nefil.model.kernel import kernel
+    except ImportError:  # A board's ARM has no Numba.
+        return _by_numpy
+    return kernel(_by_loops)
+
+
+def decimate(rows: np.ndarray, taps: np.ndarray, factor: int, shift: int) -> np.ndarray:
+    """Every ``factor``-th output that has all its int16 rows, rounded and saturated to int16.
+
+    The int32 ``taps`` are symmetric and odd in number, and no sum may overflow 32 bits.
+    """
+    out = np.empty((max((len(rows) - len(taps)) // factor + 1, 0), rows.shape[1]), np.int16)
+    _fastest()(rows, taps, factor, shift, out)
+    return out

@@ -1,0 +1,43 @@
+"""Feeds the replay: as much as the device has room for, again from the first word that it missed."""
+
+import time
+
+import numpy as np
+
+from nefil.link.packets import ahead, packet
+from nefil.link.wire import Wire
+from nefil.signals.replay_feed import ReplayFeed
+from nefil_gateware.capture.spec import PAYLOAD_WORDS, Kind
+
+_READ_WORDS = 64 * PAYLOAD_WORDS
+
+
+class Feeder:
+    def __init__(self, wire: Wire, run_id: int, feed: ReplayFeed) -> None:
+        self._wire, self._run_id, self._feed = wire, run_id, feed
+        self.accepted = self._limit = self._sent = 0
+        self._moved_s = time.monotonic()
+        self._cache_start, self._cache = 0, np.zeros(0, "<u4")
+
+    def hear(self, accepted: int, limit: int) -> None:
+        """Takes the counts in a packet's header. Old packets may come after new ones."""
+        if (more := ahead(accepted, self.accepted)) > 0:
+            self.accepted += more
+            self._moved_s = time.monotonic()
+        self._limit += max(ahead(limit, self._limit), 0)
+
+    def feed(self) -> None:
+        now_s = time.monotonic()
+        stuck = not self._wire.lossless and now_s - self._moved_s > self._wire.retry_s
+        if stuck or self._sent <= self.accepted:
+            self._sent, self._moved_s = self.accepted, now_s
+        end = min(self._limit, self.accepted + self._wire.replay_packets * PAYLOAD_WORDS)
+        while self._sent + PAYLOAD_WORDS <= end:
+            self._wire.send(packet(Kind.REPLAY, self._run_id, self._sent, payload=self._payload()))
+            self._sent += PAYLOAD_WORDS
+
+    def _payload(self) -> bytes:
+        if not 0 <= self._sent - self._cache_start < len(self._cache):
+            self._cache_start, self._cache = self._sent, self._feed.words(self._sent, _READ_WORDS)
+        start = self._sent - self._cache_start
+        return self._cache[start : start + PAYLOAD_WORDS].tobytes()

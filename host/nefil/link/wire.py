@@ -1,0 +1,44 @@
+"""What the protocol needs of a connection."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Protocol
+
+from nefil.link.packets import Batch
+
+
+class Bus(Protocol):
+    """The SoC's bus, in 32-bit words at byte addresses. A time-out is an error, never a zero.
+
+    A request may be carried out twice, if its answer was lost.
+    """
+
+    def read(self, address: int, count: int) -> list[int]: ...
+
+    def write(self, address: int, words: Sequence[int]) -> None: ...
+
+
+class Wire(ABC):
+    name: str
+    """How messages name the device."""
+    bus: Bus | None = None
+    """``None``: the bus is reached by packets."""
+    lossless: bool = False
+    through_window: bool = False
+    retry_s: float = 0.05
+    """How long an answer may take before the question is asked again."""
+    silence_s: float = 3.0
+    """How long a device may say nothing before it is given up."""
+    credit_packets: int = 256
+    replay_packets: int = 4
+    """How many replay packets may be on their way."""
+
+    @abstractmethod
+    def send(self, packet: bytes) -> None: ...
+
+    @abstractmethod
+    def receive(self, batch: Batch) -> int:
+        """Fills ``batch`` with what has come, and returns how many. It waits briefly for a first."""
+
+    @abstractmethod
+    def close(self) -> None: ...

@@ -1,0 +1,27 @@
+"""How the model's loops are compiled."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+
+from nefil.chip import Registers
+
+i32, u32, i64 = np.int32, np.uint32, np.int64
+"""Numba widens every integer result to 64 bits. Casting it back keeps the vector lanes narrow."""
+
+
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
+    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+
+
+def scalar(registers: Registers, name: str) -> int:
+    return int(registers[name][0]) if name in registers else 0
+
+
+def column(registers: Registers, name: str, channels: range) -> np.ndarray:
+    """A per-channel register's elements for ``channels``, as 32-bit patterns."""
+    if name not in registers:
+        return np.zeros(len(channels), i32)
+    return registers[name][channels.start : channels.stop].astype(i32)

@@ -1,0 +1,57 @@
+"""Decoded samples, as the Python API hands them out."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Gap(NamedTuple):
+    """Samples that never came. They hold the last value before them."""
+
+    first_sample: int
+    count: int  # type: ignore[assignment]
+
+
+def joined(gaps: Iterable[Gap]) -> list[Gap]:
+    """Gaps in order, with neighbours made one."""
+    result: list[Gap] = []
+    for gap in gaps:
+        if result and sum(result[-1]) == gap.first_sample:
+            result[-1] = Gap(result[-1].first_sample, result[-1].count + gap.count)
+        else:
+            result.append(gap)
+    return result
+
+
+def gaps_in(lost: np.ndarray, first_sample: int) -> list[Gap]:
+    edges = np.flatnonzero(np.diff(lost, prepend=False, append=False)).reshape(-1, 2)
+    return [Gap(first_sample + start, stop - start) for start, stop in edges.tolist()]
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """A stretch of the decoded signal. Sample numbers count from time zero."""
+
+    steps: np.ndarray
+    """int16, samples × channels."""
+    step_uv: float
+    rate_hz: float
+    first_sample: int
+    gaps: list[Gap]
+
+    @cached_property
+    def microvolts(self) -> np.ndarray:
+        """At the electrode, samples × channels."""
+        return self.steps * self.step_uv
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+
+def concatenated(blocks: Sequence[Recording]) -> Recording:
+    first, gaps = blocks[0], joined(gap for block in blocks for gap in block.gaps)
+    steps = np.concatenate([block.steps for block in blocks])
+    return Recording(steps, first.step_uv, first.rate_hz, first.first_sample, gaps)

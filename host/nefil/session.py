@@ -1,0 +1,147 @@
+"""One run on one target: words in, compared with the model, decoded to samples."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from nefil.checks.clipping import ClipLog
+from nefil.checks.comparison import Comparison
+from nefil.checks.expectation import Check
+from nefil.errors import InputError
+from nefil.recording import Recording, gaps_in
+from nefil.scenario import Scenario, program_of
+from nefil.targets.base import Frames, RunMode, Target
+from nefil.targets.model import ModelTarget, model_is_available
+
+_BLOCK_WORDS = 1 << 20
+_BLOCK_S = 0.04
+"""A block is at most this long and that large, so that progress shows and memory stays flat."""
+
+
+class Session:
+    """It takes over ``target``, and closes it if it cannot start."""
+
+    def __init__(self, scenario: Scenario, target: Target, mode: RunMode, check: bool) -> None:
+        self.scenario, self.target, self._mode = scenario, target, mode
+        program = program_of(scenario)
+        self.chip, self._zero_frame = program.chip, program.zero_frame
+        self._per_sample = self.chip.frames_per_sample
+        self._twin = (
+            ModelTarget() if check and not target.is_model and model_is_available() else None
+        )
+        self.comparison = Comparison(self._zero_frame, self._per_sample) if self._twin else None
+        self.clipping = ClipLog(scenario.channels)
+        self._decoder = self.chip.decoder(scenario.channels, scenario.settings)
+        self._settings = scenario.settings
+        self._changes: deque[tuple[int, Any]] = deque()
+        self._last_words = np.zeros(scenario.channels, np.int16)
+        most_frames = _BLOCK_WORDS // program.running_channels
+        self._block_samples = max(
+            min(most_frames // self._per_sample, round(_BLOCK_S * scenario.rate_hz)), 1
+        )
+        try:
+            if self._twin:
+                self._twin.start(program, RunMode())
+            self._frame = self._allowed = target.start(program, mode)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def sample(self) -> int:
+        """The next to be handed out. It is negative until the chip has settled."""
+        return (self._frame - self._zero_frame) // self._per_sample
+
+    def _frame_of(self, sample: int) -> int:
+        return self._zero_frame + sample * self._per_sample
+
+    def _allow(self, frame: int) -> None:
+        if frame > self._allowed:
+            self._allowed = frame
+            self.target.run_until(frame)
+
+    def blocks(self, samples: int, run_ahead: bool) -> Iterator[Recording]:
+        """Without ``run_ahead`` the chip waits after each block, so a change lands on the next."""
+        end = max(self.sample, 0) + samples
+        while self.sample < end:
+            stop = min(self.sample + self._block_samples, end)
+            stop = min(stop, 0) if self.sample < 0 else stop
+            while self._changes and self._changes[0][0] <= self.sample:
+                self._settings = self._changes.popleft()[1]
+                self._decoder.change(self._settings)
+            stop = min(stop, self._changes[0][0]) if self._changes else stop
+            self._allow(self._frame_of(end if run_ahead or self._mode.paced else stop))
+            block = self._next_block(stop - self.sample)
+            if block.first_sample >= 0:
+                yield block
+
+    def _next_block(self, samples: int) -> Recording:
+        first_sample, channels = self.sample, self.scenario.channels
+        frames = self.target.receive(samples * self._per_sample)
+        self._frame += len(frames.words)
+        words, clipped = frames.words[:, :channels], frames.clipped
+        if self._twin and self.comparison:
+            wanted = self._twin.receive(len(words))
+            self.comparison.add(frames.first, words, wanted.words[:, :channels], frames.lost)
+            clipped = wanted.clipped
+
+        gaps = []
+        if frames.lost is not None:
+            words = self._filled(words, frames)
+            gaps = gaps_in(frames.lost.reshape(samples, -1).any(axis=1), first_sample)
+        self._last_words = words[-1].copy()
+        overdriven = self.chip.overloaded(words)
+        if clipped is not None:
+            overdriven |= clipped[:, :channels]
+        if first_sample >= 0 and overdriven.any():
+            self.clipping.add(first_sample, overdriven.reshape(samples, -1, channels).any(axis=1))
+        step_uv = self.chip.step_uv(self._settings)
+        return Recording(
+            self._decoder.decode(words), step_uv, self.chip.rate_hz, first_sample, gaps
+        )
+
+    def _filled(self, words: np.ndarray, frames: Frames) -> np.ndarray:
+        """Lost frames repeat the last that came, which disturbs the decoder least."""
+        assert frames.lost is not None
+        latest = np.maximum.accumulate(np.where(frames.lost, 0, np.arange(1, len(words) + 1)))
+        return np.vstack([self._last_words, words])[latest]
+
+    def change(self, scenario: Scenario) -> int:
+        """Moves to another scenario's registers. Returns the first sample that sees them."""
+        old, new = program_of(self.scenario), program_of(scenario)
+        if old.feed or new.feed:
+            replays = [
+                [s for s in each.signals if s["kind"] == "replay"]
+                for each in (self.scenario, scenario)
+            ]
+            if replays[0] != replays[1]:
+                raise InputError("a replay cannot change during a run.")
+        registers = {name: np.zeros_like(values) for name, values in old.registers.items()}
+        registers |= new.registers
+        changes = {
+            name: values
+            for name, values in registers.items()
+            if not np.array_equal(values, old.registers.get(name))
+        }
+        if self._allowed > self._frame:
+            self._allowed = self.target.halt()
+        sample = -(-(self._allowed - self._zero_frame) // self._per_sample)
+        if self._changes:
+            sample = max(sample, self._changes[-1][0])
+        for each in filter(None, (self.target, self._twin)):
+            each.write(self._frame_of(sample), changes)
+        self._changes.append((sample, scenario.settings))
+        self.scenario = scenario
+        return max(sample, 0)
+
+    def device_checks(self) -> tuple[list[Check], dict[str, int]]:
+        """The comparison's verdict and the chip's own, and the counters that they rest on."""
+        counters = dict(self.target.counters())
+        checks = [self.comparison.check()] if self.comparison else []
+        return checks + (self.chip.health(counters) if counters else []), counters
+
+    def close(self) -> None:
+        for each in filter(None, (self.target, self._twin)):
+            each.close()

@@ -1,0 +1,40 @@
+"""What a kind of signal provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nefil.chip import Chip
+from nefil.parameters import Parameter
+from nefil.signals.program import Program
+from nefil_gateware.stimulus.spec import FULL_SCALE_V
+
+Values = Mapping[str, Any]
+"""A signal's keys in SI units. ``channels`` is a tuple of numbers."""
+AMPLITUDE_LIMITS_V = (0.0, FULL_SCALE_V)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a signal's keys are judged against."""
+
+    chip: Chip
+    channels: int
+    folder: Path
+    """Relative paths start here."""
+
+
+class SignalKind(ABC):
+    name: str
+    doc: str
+    parameters: tuple[Parameter, ...]
+
+    def complete(self, values: dict[str, Any], context: Context) -> None:
+        """Fills in defaults that depend on the context, and refuses keys that do not go together."""
+        if values["channels"] is None:
+            values["channels"] = tuple(range(context.channels))
+
+    @abstractmethod
+    def add(self, values: Values, program: Program) -> None: ...

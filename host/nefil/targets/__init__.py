@@ -1,0 +1,1 @@
+"""Where a scenario can run. Each target gives the same words."""

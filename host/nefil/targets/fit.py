@@ -1,0 +1,55 @@
+"""Which build a scenario needs, and whether a given one will do."""
+
+import re
+
+from nefil.chip import Chip, Registers
+from nefil.errors import InputError
+from nefil_gateware.spec import EmulatorSpec
+from nefil_gateware.stimulus.spec import DEFAULT_TONES, SOURCES, StimulusSpec
+from nefil_soc.build_spec import BuildSpec
+
+
+def tones_needed(registers: Registers) -> int:
+    return sum(bool(re.fullmatch(r"tone\d+_on", name)) for name in registers)
+
+
+def emulator_for(
+    chip: Chip, channels: int, stimulus: StimulusSpec | None = None, stages: int | None = None
+) -> EmulatorSpec:
+    design = chip.design
+    if not 1 <= channels <= design.max_channels:
+        raise InputError(
+            f"{chip.name} has no {channels} channels. Give 1 to {design.max_channels}."
+        )
+    built = design.padded_channels(channels)
+    if stages is not None and stages not in design.stage_choices:
+        choices = ", ".join(map(str, design.stage_choices))
+        raise InputError(f"{chip.name} cannot have {stages} stages. Give one of: {choices}.")
+    return EmulatorSpec(
+        design, built, stages or design.default_stages(built), stimulus or StimulusSpec()
+    )
+
+
+def stimulus_for(registers: Registers) -> StimulusSpec:
+    """Every source, so that changing a scenario's signals seldom means a new build."""
+    return StimulusSpec(tones=max(tones_needed(registers), DEFAULT_TONES))
+
+
+def check_fit(spec: BuildSpec, chip: str, channels: int, registers: Registers) -> None:
+    built = spec.emulator
+    tones = max(tones_needed(registers), built.stimulus.tones)
+    sources = [s for s in SOURCES if s in built.stimulus.sources or f"{s}_on" in registers]
+    faults = [f"it has no {name}" for name in sources if name not in built.stimulus.sources]
+    if chip != built.design.name:
+        faults.append(f"it is {built.design.name}, not {chip}")
+    if channels > built.channels:
+        faults.append(f"it has {built.channels} channels, not {channels}")
+    if tones > built.stimulus.tones:
+        faults.append(f"it has {built.stimulus.tones} tones a channel, not {tones}")
+    if faults:
+        verb = f"build {chip} --board {spec.board}" if spec.board != "sim" else f"serve {chip}"
+        raise InputError(
+            f"the device's build cannot run this scenario: {'; '.join(faults)}. This one would: "
+            f"nefil {verb} --channels {max(channels, built.channels)} --tones {tones} "
+            f"--sources {','.join(sources) or 'none'}"
+        )

@@ -1,0 +1,71 @@
+"""The software model as a target."""
+
+import time
+from collections.abc import Mapping
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
+from nefil.chip import Registers
+from nefil.errors import DeviceError, InputError
+from nefil.signals.program import Program
+from nefil.targets.base import Frames, RunMode
+
+if TYPE_CHECKING:
+    from nefil.model.emulator import EmulatorModel
+
+
+def model_is_available() -> bool:
+    return find_spec("numba") is not None
+
+
+class ModelTarget:
+    """Paced, it waits for the clock but never drops a frame: it has no buffer to overflow."""
+
+    build_id: str | None = None
+    is_model = True
+    _model: "EmulatorModel | None" = None
+
+    def start(self, program: Program, mode: RunMode) -> int:
+        if mode.triggered:
+            raise InputError("the model has no trigger pin.")
+        if not model_is_available():
+            raise DeviceError("the model needs Numba: pip install numba")
+        from nefil.model.emulator import EmulatorModel  # Numba is slow to import.
+
+        design = program.chip.design
+        self._model = EmulatorModel(program)
+        self._frame_s = 1 / design.frame_rate_hz if mode.paced else 0.0
+        self._model.run(design.bring_up_frames)
+        self._until = self._model.frame
+        return self._model.frame
+
+    @property
+    def _running(self) -> "EmulatorModel":
+        assert self._model
+        return self._model
+
+    def run_until(self, frame: int) -> None:
+        if self._until == self._running.frame:
+            self._origin_s = time.monotonic() - self._until * self._frame_s
+        self._until = frame
+
+    def halt(self) -> int:
+        self._until = self._running.frame
+        return self._until
+
+    def write(self, frame: int, changes: Registers) -> None:
+        self._running.write(frame, changes)
+
+    def receive(self, frames: int) -> Frames:
+        first = self._running.frame
+        words, clipped = self._running.run(frames)
+        if self._frame_s:
+            time.sleep(max(self._origin_s + (first + frames) * self._frame_s - time.monotonic(), 0))
+        return Frames(first, words, clipped=clipped)
+
+    def counters(self) -> Mapping[str, int]:
+        return {}
+
+    def close(self) -> None:
+        if self._model:
+            self._model.close()

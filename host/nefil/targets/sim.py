@@ -1,0 +1,42 @@
+"""The SoC under Verilator, in this process."""
+
+from nefil.errors import DeviceError
+from nefil.link.packets import Batch
+from nefil.link.wire import Wire
+from nefil.progress import Progress
+from nefil_soc.build_spec import BuildSpec
+from nefil_soc.errors import BuildError
+from nefil_soc.sim.build import build_simulation
+from nefil_soc.sim.simulator import Simulator
+
+_TURN_CLOCKS = 20_000
+"""About 10 ms of work: short enough for Ctrl-C and for the mailbox, long enough to be cheap."""
+
+
+def open_simulator(spec: BuildSpec, progress: Progress) -> Simulator:
+    try:
+        with progress.steps(f"building {spec.id}") as report:
+            return Simulator(build_simulation(spec, report))
+    except (BuildError, OSError) as error:
+        raise DeviceError(f"the simulation could not be built: {error}") from error
+
+
+class SimWire(Wire):
+    name = "the simulation"
+    lossless = True
+    retry_s = 0.0
+    silence_s = 60.0
+    replay_packets = 16
+
+    def __init__(self, simulator: Simulator) -> None:
+        self.simulator = simulator
+
+    def send(self, packet: bytes) -> None:
+        self.simulator.send(packet)
+
+    def receive(self, batch: Batch) -> int:
+        self.simulator.run(_TURN_CLOCKS, len(batch.rows))
+        return self.simulator.receive(batch.rows, batch.sizes)
+
+    def close(self) -> None:
+        self.simulator.close()

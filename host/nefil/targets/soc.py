@@ -1,0 +1,156 @@
+"""An SoC at the far end of a wire, simulated or real."""
+
+import contextlib
+import math
+import secrets
+from collections.abc import Mapping
+
+import numpy as np
+
+from nefil.chip import Registers, find_chip
+from nefil.errors import DeviceError, InputError, NefilError
+from nefil.link.connection import Connection
+from nefil.link.mailbox import DeviceIdentity, Mailbox, Refused
+from nefil.link.packets import ahead
+from nefil.link.stream import RunStream
+from nefil.link.wire import Wire
+from nefil.signals.program import Program
+from nefil.targets.base import Frames, RunMode
+from nefil.targets.fit import check_fit
+from nefil_firmware import protocol
+from nefil_firmware.protocol import Command, Mode, Status
+from nefil_soc.build_spec import BuildSpec
+
+_WRITE_WORDS = protocol.MAX_REQUEST_ARGUMENTS - 3
+_HORIZON_FRAMES = 1 << 30
+"""The firmware's frame numbers wrap, so it is never told of one further ahead than this."""
+_STALLED_S = 20.0
+
+
+def _recognised(name: str, identity: DeviceIdentity) -> BuildSpec:
+    """The device's build, if it is one that this nefil would make."""
+    try:
+        spec = BuildSpec.from_description(identity.description, lambda chip: find_chip(chip).design)
+        ours = (spec.id, spec.emulator.registers.checksum)
+    except (ValueError, KeyError, TypeError) as error:
+        raise DeviceError(
+            f"{name} holds build {identity.build_id}, which this nefil cannot read ({error}). "
+            "Make one with `nefil build`, and load it with `nefil flash`."
+        ) from error
+    if ours != (identity.build_id, identity.map_checksum):
+        raise DeviceError(
+            f"{name} holds build {identity.build_id}, but this nefil makes {spec.id} from the same "
+            f"parameters, so its registers may differ. Run `nefil build {spec.emulator.design.name} "
+            f"--board {spec.board}`, then `nefil flash`."
+        )
+    return spec
+
+
+class SocTarget:
+    is_model = False
+
+    def __init__(self, wire: Wire) -> None:
+        self.wire = wire
+        self._connection = Connection(wire)
+        self._mailbox = Mailbox(self._connection)
+        self._failed = False
+        self.build_id: str | None = None
+
+    @property
+    def _stream(self) -> RunStream:
+        assert self._connection.stream
+        return self._connection.stream
+
+    def start(self, program: Program, mode: RunMode) -> int:
+        identity = self._mailbox.identity()
+        self.spec = _recognised(self.wire.name, identity)
+        self.build_id, self._map = self.spec.id, self.spec.emulator.registers
+        check_fit(self.spec, program.chip.name, program.running_channels, program.registers)
+        self._pace = self._pace_for(program, identity.clock_hz) if mode.paced else 0
+        self._stalled_s = math.inf if mode.triggered else _STALLED_S
+
+        run_id, acknowledged = secrets.randbits(32) | 1, not (self.wire.lossless or mode.paced)
+        flags = {
+            Mode.ACKNOWLEDGED: acknowledged,
+            Mode.WINDOW: self.wire.through_window,
+            Mode.TRIGGERED: mode.triggered,
+        }
+        self._mailbox.call(Command.RESET, [run_id, sum(flag for flag, on in flags.items() if on)])
+        self._written: dict[str, np.ndarray] = {}
+        self.write(0, program.registers)
+        self._connection.stream = RunStream(self.wire, run_id, program, acknowledged)
+        [first] = self._mailbox.call(Command.START)
+        self._until = self._allowed = first
+        return first
+
+    def _pace_for(self, program: Program, clock_hz: int) -> int:
+        rate_hz = program.chip.design.frame_rate_hz
+        speed = clock_hz / self.spec.emulator.clocks_per_frame(program.running_channels) / rate_hz
+        if speed < 1:
+            raise InputError(
+                f"{self.wire.name} emulates {program.channels} channels at {speed:.2g}× real time, "
+                "so it cannot keep pace. Use fewer channels, or lock-step."
+            )
+        return round(rate_hz / clock_hz * 2**32)
+
+    def write(self, frame: int, changes: Registers) -> None:
+        check_fit(self.spec, self.spec.emulator.design.name, 0, changes)
+        for name, values in changes.items():
+            changed = np.flatnonzero(values != self._written.get(name, 0))
+            self._written[name] = values
+            while len(changed):
+                span = changed[changed < changed[0] + _WRITE_WORDS]
+                self._write_span(frame, name, int(span[0]), values[span[0] : span[-1] + 1].tolist())
+                changed = changed[len(span) :]
+
+    def _write_span(self, frame: int, name: str, index: int, values: list[int]) -> None:
+        arguments = [frame, self._map.address(name), index, *values]
+        while True:
+            try:
+                self._mailbox.call(Command.WRITE, arguments, f"a write to {name}")
+                return
+            except Refused as refusal:
+                if refusal.status != Status.FULL:
+                    raise
+            # The queue empties when the chip stands at that frame.
+            if self._allowed < frame:
+                self.run_until(frame)
+            self._connection.wait(lambda: self._arrived >= frame, self._stalled_s)
+
+    @property
+    def _arrived(self) -> int:
+        return self._stream.frames.next_frame + self._stream.frames.available
+
+    def run_until(self, frame: int) -> None:
+        self._until, self._allowed = frame, min(frame, self._arrived + _HORIZON_FRAMES)
+        self._mailbox.call(Command.RUN, [self._allowed, self._pace])
+
+    def halt(self) -> int:
+        [frame] = self._mailbox.call(Command.STOP)
+        self._until = self._allowed = self._arrived + ahead(frame, self._arrived)
+        return self._until
+
+    def receive(self, frames: int) -> Frames:
+        if self._allowed < min(self._until, self._arrived + _HORIZON_FRAMES // 2):
+            self.run_until(self._until)
+        self._failed = True
+        self._connection.wait(lambda: self._stream.frames.available >= frames, self._stalled_s)
+        self._failed = False
+        return self._stream.frames.take(frames)
+
+    def read(self, name: str, index: int = 0) -> int:
+        arguments = [self._map.address(name), index, 1]
+        [word] = self._mailbox.call(Command.READ, arguments, f"a read of {name}")
+        return ahead(word, 0) if self._map[name].signed else word
+
+    def counters(self) -> Mapping[str, int]:
+        return {each.name: self.read(each.name) for each in self._map if each.read_only}
+
+    def close(self) -> None:
+        running, self._connection.stream = self._connection.stream, None
+        if running and not self._failed:
+            # Leave a board quiet. A dead one must not delay the news of its death.
+            self.wire.silence_s = min(self.wire.silence_s, 0.5)
+            with contextlib.suppress(NefilError):
+                self._mailbox.call(Command.STOP)
+        self.wire.close()
