@@ -38,7 +38,7 @@ def write_headers(folder: Path, headers: Mapping[str, str]) -> None:
         (folder / name).write_text(text, encoding="utf-8")
 
 
-def _zig(arguments: Sequence[str | Path], folder: Path) -> None:
+def _zig(arguments: Sequence[object], folder: Path) -> None:
     command = [sys.executable, "-m", "ziglang", *map(str, arguments)]
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     if done.returncode:

@@ -23,7 +23,7 @@ class RegisterFile(Module):
     -----
     address, index : in, the register and its element.
     write, write_data : in.
-    peek : in. It lends the tables' read ports to ``index``: raise it only while no slot is in flight.
+    peek : in. Lends the tables' read ports to ``index``: only while no slot is in flight.
     read_data : out, two clocks later, sign-extended.
     """
 

@@ -50,8 +50,8 @@ class RunFolder:
         old = sum(each.stat().st_size for each in (path / RECORDING).rglob("*") if each.is_file())
         if needed > (free := shutil.disk_usage(existing).free + old):
             raise DeviceError(
-                f"the recording needs {needed / 1e9:.3g} GB, and {existing} has {free / 1e9:.3g} GB "
-                "free. Record less, or give --out a folder on another disk."
+                f"the recording needs {needed / 1e9:.3g} GB, and {existing} has {free / 1e9:.3g} "
+                "GB free. Record less, or give --out a folder on another disk."
             )
 
     def _judge_occupant(self, force: bool) -> None:

@@ -20,6 +20,11 @@ _BLOCK_S = 0.04
 """A block is at most this long and that large, so that progress shows and memory stays flat."""
 
 
+def _by_sample(flags: np.ndarray, samples: int) -> np.ndarray:
+    """From a flag for each frame to one for each sample."""
+    return np.asarray(flags.reshape(samples, -1, *flags.shape[1:]).any(axis=1))
+
+
 class Session:
     """It takes over ``target``, and closes it if it cannot start."""
 
@@ -90,13 +95,13 @@ class Session:
         gaps = []
         if frames.lost is not None:
             words = self._filled(words, frames)
-            gaps = gaps_in(frames.lost.reshape(samples, -1).any(axis=1), first_sample)
+            gaps = gaps_in(_by_sample(frames.lost, samples), first_sample)
         self._last_words = words[-1].copy()
         overdriven = self.chip.overloaded(words)
         if clipped is not None:
             overdriven |= clipped[:, :channels]
         if first_sample >= 0 and overdriven.any():
-            self.clipping.add(first_sample, overdriven.reshape(samples, -1, channels).any(axis=1))
+            self.clipping.add(first_sample, _by_sample(overdriven, samples))
         step_uv = self.chip.step_uv(self._settings)
         return Recording(
             self._decoder.decode(words), step_uv, self.chip.rate_hz, first_sample, gaps
@@ -123,7 +128,7 @@ class Session:
         changes = {
             name: values
             for name, values in registers.items()
-            if not np.array_equal(values, old.registers.get(name))
+            if not np.array_equal(values, old.registers.get(name, ()))
         }
         if self._allowed > self._frame:
             self._allowed = self.target.halt()

@@ -5,7 +5,7 @@ Every intermediate is a sized Signal: Migen and Verilog disagree on the width of
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from migen import READ_FIRST, Cat, If, Memory, Module, Mux, Signal
 from migen.fhdl.bitcontainer import value_bits_sign
@@ -24,7 +24,7 @@ class At:
     clock: int
 
 
-Operand = At | Signal
+Operand: TypeAlias = At | Signal
 """A plain Signal is a register, which holds still while samples are in flight."""
 
 

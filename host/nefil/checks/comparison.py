@@ -44,7 +44,7 @@ class Comparison:
         return Check(
             "model",
             False,
-            f"first difference on channel {first['channel']} at sample {first['sample']}{early}: "
+            f"first differs on channel {first['channel']} at sample {first['sample']}{early}: "
             f"word {first['got']}, model {first['model']}; {self._different:,} of "
             f"{self._compared:,} words differ, on channels {format_channels(sorted(self._channels))}",
         )

@@ -33,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="nefil",
         description="Neural-recording chips, emulated on an FPGA.",
-        epilog="Exit status: 0 passed, 1 a check failed, 2 bad input, 3 a tool, link or disk failed.",
+        epilog="Exit status: 0 passed, 1 a check failed, 2 bad input, 3 tool, link or disk failed.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version")

@@ -59,5 +59,5 @@ class Assembler:
             missing = np.ones(size, bool)
             for span in spans:
                 missing[span] = False
-            lost = missing.reshape(count, -1).any(axis=1)
+            lost = np.asarray(missing.reshape(count, -1).any(axis=1))
         return Frames(first, words.view("<i2").reshape(count, -1), lost)

@@ -1,4 +1,4 @@
-"""Feeds the replay: as much as the device has room for, again from the first word that it missed."""
+"""Feeds the replay: as much as the device has room for, and again from any word that it missed."""
 
 import time
 

@@ -38,7 +38,7 @@ class Wire(ABC):
 
     @abstractmethod
     def receive(self, batch: Batch) -> int:
-        """Fills ``batch`` with what has come, and returns how many. It waits briefly for a first."""
+        """Fills ``batch`` with what has come, and returns how many. It waits a moment at most."""
 
     @abstractmethod
     def close(self) -> None: ...

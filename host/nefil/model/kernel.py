@@ -8,7 +8,9 @@ import numpy as np
 
 from nefil.chip import Registers
 
-i32, u32, i64 = np.int32, np.uint32, np.int64
+i32: Any = np.int32
+u32: Any = np.uint32
+i64: Any = np.int64
 """Numba widens every integer result to 64 bits. Casting it back keeps the vector lanes narrow."""
 
 

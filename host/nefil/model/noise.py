@@ -56,7 +56,8 @@ def uniform_pairs(
 def _gaussians(uniforms: np.ndarray, magnitudes: np.ndarray, out: np.ndarray) -> None:
     for n in range(len(out)):
         word = uniforms[n]
-        octave = leading_zeros(u32(u32(word << u32(1)) | u32(1 << 31 - _OCTAVES)))
+        depth = u32(u32(word << u32(1)) | u32(1 << 31 - _OCTAVES))
+        octave: int = leading_zeros(depth)  # type: ignore[call-arg]
         value = i32(magnitudes[u32(octave << _PLACE_BITS | word & (1 << _PLACE_BITS) - 1)])
         sign = i32(i32(word) >> 31)
         out[n] = i32(value ^ sign) - sign

@@ -53,7 +53,7 @@ class StimulusModel:
         ticks: int,
         replay: tuple[ReplayPlan, int] | None,
     ) -> np.ndarray:
-        """Voltage steps, ticks × channels. ``replay`` is a plan and how many of its ticks are past."""
+        """Voltage steps, ticks × channels. ``replay`` is a plan, and its ticks already past."""
 
         def mine(name: str) -> np.ndarray:
             return column(registers, name, self._channels)

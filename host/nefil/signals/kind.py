@@ -32,7 +32,7 @@ class SignalKind(ABC):
     parameters: tuple[Parameter, ...]
 
     def complete(self, values: dict[str, Any], context: Context) -> None:
-        """Fills in defaults that depend on the context, and refuses keys that do not go together."""
+        """Fills in defaults that depend on the context, and refuses keys that conflict."""
         if values["channels"] is None:
             values["channels"] = tuple(range(context.channels))
 

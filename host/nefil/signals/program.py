@@ -29,7 +29,7 @@ def voltage_steps(volts: np.ndarray | float) -> np.ndarray:
 
 
 class Program:
-    """Signals add themselves to it. Beside the registers it keeps what they mean, for the checks."""
+    """Signals add themselves to it. Beside the registers it keeps their meaning, for checks."""
 
     def __init__(self, chip: Chip, channels: int, seed: int, zero_frame: int) -> None:
         self.chip, self.channels = chip, channels

@@ -58,7 +58,7 @@ class Replay(SignalKind):
         tick_rate_hz = context.chip.design.tick_rate_hz
         if source.rate_hz > tick_rate_hz:
             raise InputError(
-                f"file: its rate of {format_quantity(source.rate_hz, 'Hz')} is above the stimulus's. "
+                f"file: its rate of {format_quantity(source.rate_hz, 'Hz')} is too high. "
                 f"Resample it to {format_quantity(tick_rate_hz, 'Hz')} or less."
             )
         columns, channels = values["columns"], values["channels"]

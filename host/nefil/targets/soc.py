@@ -40,7 +40,7 @@ def _recognised(name: str, identity: DeviceIdentity) -> BuildSpec:
     if ours != (identity.build_id, identity.map_checksum):
         raise DeviceError(
             f"{name} holds build {identity.build_id}, but this nefil makes {spec.id} from the same "
-            f"parameters, so its registers may differ. Run `nefil build {spec.emulator.design.name} "
+            f"parameters, so registers may differ. Run `nefil build {spec.emulator.design.name} "
             f"--board {spec.board}`, then `nefil flash`."
         )
     return spec

@@ -73,7 +73,7 @@ def _integrate(decisions: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarra
 
 @kernel
 def convert(levels: np.ndarray, state: np.ndarray, words: np.ndarray) -> None:
-    """Modulator and CIC. ``state`` is 8 × channels: two, then three integrators, then three combs."""
+    """Modulator and CIC. The rows of ``state``: the modulator's two, three integrators, combs."""
     count = levels.shape[1]
     first, second, decisions = state[0], state[1], np.empty(count, np.int32)
     for tick in range(len(levels)):
