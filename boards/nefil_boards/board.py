@@ -1,0 +1,90 @@
+"""What a board tells the rest of nefil about itself, and what its flow takes and gives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from nefil_boards.link import Link
+from nefil_gateware.spec import EmulatorSpec
+from nefil_gateware.stimulus.spec import DEFAULT_TONES, SOURCES
+from nefil_soc.build_spec import BuildSpec
+
+
+class RefusedError(ValueError):
+    """The board cannot do what was asked of it. The message is for the user."""
+
+
+@dataclass(frozen=True)
+class Capacity:
+    """A chip's default build on a board."""
+
+    channels: int
+    stages: int
+    tones: int = DEFAULT_TONES
+    sources: tuple[str, ...] = SOURCES
+
+
+@dataclass(frozen=True)
+class Job:
+    """One build. Whatever here changes the gateware is also among ``spec.options``."""
+
+    spec: BuildSpec
+    folder: Path
+    """Empty, and made."""
+    clock_hz: float
+    ip_address: str | None = None
+    scope: bool = False
+    seed: int = 1
+    tries: int = 1
+    system_tools: bool = False
+    say: Callable[[str], None] = lambda step: None
+
+
+@dataclass(frozen=True)
+class Built:
+    """What a flow made. It leaves ``csr.csv`` in the job's folder too."""
+
+    bitstream: Path | None
+    timing_met: bool | None
+    """None where nothing was routed."""
+    pins: list[dict[str, str]]
+    """As ``header.add_header`` gives them."""
+    clocks: dict[str, dict[str, float]] = field(default_factory=dict)
+    """``required_hz`` and ``achieved_hz`` of each."""
+    resources: dict[str, dict[str, int]] = field(default_factory=dict)
+    """``used`` and ``available`` of each."""
+    seed: int | None = None
+    tools: dict[str, str] = field(default_factory=dict)
+    """Each tool's version."""
+    note: str = ""
+    """What the user must still do, if anything."""
+
+
+class Board(ABC):
+    """A board for Yosys and nextpnr derives from ``OpenBoard``; one with its own flow, from this."""
+
+    name: str
+    summary: str
+    device: str
+    link: Link
+    clock_hz: float
+    """The default for the one clock that CPU, link and emulator share."""
+    capacities: Mapping[str, Capacity]
+    """By chip."""
+    header: Mapping[str, str]
+    """The header's pins in the order of use: the name on the board, and the FPGA's pin."""
+    programmer: tuple[str, ...] = ()
+    """What tells openFPGALoader the board. Empty where ``nefil flash`` does not apply."""
+
+    def nearest_clock_hz(self, wanted_hz: float) -> float:
+        """The clock that the board would really make. Raises ``RefusedError`` if there is none."""
+        return wanted_hz
+
+    def shortages(self, emulator: EmulatorSpec, scope: bool) -> list[str]:
+        """In words, what the FPGA has too little of. It takes seconds, and runs no tool."""
+        return []
+
+    @abstractmethod
+    def build(self, job: Job) -> Built:
+        """Raises ``BuildError`` if a tool is missing or fails."""

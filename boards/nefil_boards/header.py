@@ -1,0 +1,45 @@
+"""The chip's pins on a header, with their clock, a sync output and a trigger input."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from litex.build.generic_platform import IOStandard, Pins
+from litex.build.io import DDROutput
+from migen import Signal
+from migen.genlib.cdc import MultiReg
+
+from nefil_boards.board import RefusedError
+
+
+def add_header(
+    soc: Any, header: Mapping[str, str], pull_down: Sequence[object] = ()
+) -> list[dict[str, str]]:
+    """Wires a ``NefilSoC``'s emulator to ``header``, and returns the pin-out.
+
+    ``pull_down`` is the vendor's constraint that keeps an open trigger low.
+    """
+    emulator, platform = soc.emulator, soc.platform
+    outputs = {"sync": emulator.frame_parity}
+    for name, pin in emulator.pins.items():
+        outputs |= {f"{name}_{bit}" if len(pin) > 1 else name: pin[bit] for bit in range(len(pin))}
+    names = ["trigger", "clock", *outputs]
+    if len(names) > len(header):
+        raise RefusedError(f"the chip needs {len(names)} pins, and the header has {len(header)}.")
+
+    pin_out = []
+    for name, (place, ball) in zip(names, header.items(), strict=False):
+        extras = pull_down if name == "trigger" else ()
+        platform.add_extension([(f"chip_{name}", 0, Pins(ball), IOStandard("LVCMOS33"), *extras)])
+        pad = platform.request(f"chip_{name}")
+        if name == "trigger":
+            soc.specials += MultiReg(pad, emulator.trigger)
+        elif name == "clock":
+            # Inverted, so that it rises in the middle of each bit.
+            soc.specials += DDROutput(0, 1, pad)
+        else:
+            held = Signal(name="header", reset_less=True)
+            soc.sync += held.eq(outputs[name])
+            soc.comb += pad.eq(held)
+        direction = "in" if name == "trigger" else "out"
+        pin_out.append({"signal": name, "direction": direction, "header": place, "fpga_pin": ball})
+    return pin_out
