@@ -62,7 +62,7 @@ class Built:
 
 
 class Board(ABC):
-    """A board for Yosys and nextpnr derives from ``OpenBoard``; one with its own flow, from this."""
+    """A board with a flow of its own derives from this, and the others from ``OpenBoard``."""
 
     name: str
     summary: str
