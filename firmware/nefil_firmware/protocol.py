@@ -5,7 +5,7 @@ its reply's first word last. Each message is a header and its arguments:
 
     0 sequence number    1 command, or status    2 number of arguments    3 checksum
 
-A request with the sequence number of the last one is not carried out again.
+Sequence numbers rise by one. A request that repeats a recent number is not carried out again.
 """
 
 from collections.abc import Iterable
@@ -56,9 +56,7 @@ class Command(IntEnum):
 class Mode(IntFlag):
     ACKNOWLEDGED = 1
     """The link can lose packets, and the host will grant credit."""
-    WINDOW = 2
-    """Packets go through the bus window instead of the link's own port."""
-    TRIGGERED = 4
+    TRIGGERED = 2
     """Recorded frames wait for the trigger pin's first rise."""
 
 

@@ -18,14 +18,13 @@ class EmulatorControl(LiteXModule):
     rung : in, the host wrote a request.
     trigger : in, from a pin, synchronised.
     frame_parity : out, changes as each frame starts.
-    window : out, packets go through the bus window.
     wanted : out, the firmware has work.
     busy : out, the datapath or the link has.
     """
 
     def __init__(self, spec: EmulatorSpec, buffers: Buffers, domain: str) -> None:
         self.rung, self.trigger, self.frame_parity = Signal(), Signal(), Signal()
-        self.window, self.wanted, self.busy = Signal(), Signal(), Signal()
+        self.wanted, self.busy = Signal(), Signal()
 
         self._select = CSRStorage(32, description="Register address << 16 | element.")
         self._write = CSRStorage(32, description="Writing here writes the selected element.")
@@ -70,7 +69,6 @@ class EmulatorControl(LiteXModule):
             datapath.trigger.eq(fired | ~datapath.record | ~mode(Mode.TRIGGERED)),
             self.link.run_id.eq(self._run_id.storage),
             self.link.acknowledged.eq(mode(Mode.ACKNOWLEDGED)),
-            self.window.eq(mode(Mode.WINDOW)),
             self._frame.status.eq(datapath.frame),
             self._quiet.status.eq(datapath.quiet),
             self._held.status.eq(datapath.held),

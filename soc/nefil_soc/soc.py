@@ -19,7 +19,7 @@ from nefil_soc.errors import BuildError
 from nefil_soc.headers import build_header, header
 
 ROM_BYTES = 16 * 1024
-SRAM_BYTES = 4 * 1024
+SRAM_BYTES = 8 * 1024
 
 
 class NefilSoC(SoCCore):

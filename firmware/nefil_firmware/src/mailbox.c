@@ -9,7 +9,12 @@ enum { SEQUENCE, CODE, COUNT, CHECKSUM };
 #define REQUEST (MAILBOX + REQUEST_AT)
 #define REPLY (MAILBOX + REPLY_AT)
 
-static uint32_t served;
+/* A network may deliver a request again long after, though not this many requests after. */
+#define RECENT_REQUESTS 256u
+
+static uint32_t served, recent;
+
+static bool is_repeat(uint32_t sequence) { return served - sequence <= recent; }
 
 static uint32_t mix(uint32_t total, uint32_t word) { return (total << 5 | total >> 27) + word; }
 
@@ -59,7 +64,7 @@ static status_t serve(uint32_t command, const volatile uint32_t *in, uint32_t co
     return STATUS_UNKNOWN;
 }
 
-bool mailbox_has_news(void) { return REQUEST[SEQUENCE] != served; }
+bool mailbox_has_news(void) { return !is_repeat(REQUEST[SEQUENCE]); }
 
 void mailbox_poll(void)
 {
@@ -67,13 +72,20 @@ void mailbox_poll(void)
         return;
     csr_write(CSR_EMULATOR_DOORBELL, 0);
     uint32_t sequence = REQUEST[SEQUENCE], count = REQUEST[COUNT], out_count = 0;
-    if (sequence == served)
+    if (is_repeat(sequence))
         return;
 
+    /* A copy, since a late write may land in the mailbox once the checksum has been judged. */
+    static uint32_t request[HEADER_WORDS + MAX_REQUEST_ARGUMENTS];
+    bool fits = count <= MAX_REQUEST_ARGUMENTS;
+    for (uint32_t n = 0; fits && n < HEADER_WORDS + count; n++)
+        request[n] = REQUEST[n];
+
     status_t status = STATUS_DAMAGED;
-    if (count <= MAX_REQUEST_ARGUMENTS && checksum(sequence, REQUEST, count) == REQUEST[CHECKSUM]) {
+    if (fits && checksum(sequence, request, count) == request[CHECKSUM]) {
+        recent = sequence == served + 1 ? recent + (recent < RECENT_REQUESTS) : 0;
         served = sequence;
-        status = serve(REQUEST[CODE], REQUEST + HEADER_WORDS, count, REPLY + HEADER_WORDS, &out_count);
+        status = serve(request[CODE], request + HEADER_WORDS, count, REPLY + HEADER_WORDS, &out_count);
     }
     REPLY[CODE] = status;
     REPLY[COUNT] = out_count;

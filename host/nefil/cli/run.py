@@ -15,7 +15,11 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("what", metavar="CHIP|SCENARIO.toml", help="a chip's name runs its demo")
-    add("--target", default="sim", help="sim (default) or model")
+    add(
+        "--target",
+        default="sim",
+        help="sim (default), model, udp://HOST:PORT, serial:DEVICE, litex://HOST:PORT or pynq",
+    )
     add("--channels", metavar="N", help="how many, from channel 0")
     add("--seconds", metavar="S", help="how long")
     add("--seed", metavar="N", help="chooses all noise")

@@ -32,7 +32,7 @@ class RunStream:
         )
         self._standing: tuple[int, int] | None = None
         self._asked_s: dict[int, float] = {}
-        self._credited, self._was_ours = -1, False
+        self._credited, self.answered = -1, False
         self.heard_s = self.moved_s = self._polled_s = time.monotonic()
         self._marks = (0, 0, 0)
 
@@ -43,7 +43,7 @@ class RunStream:
             rows = rows[ours]
         if not len(rows):
             return
-        self.heard_s, self._was_ours = time.monotonic(), True
+        self.heard_s, self.answered = time.monotonic(), True
         if self._feeder:
             self._feeder.hear(int(rows[-1, Field.FEED_ACCEPTED]), int(rows[-1, Field.FEED_LIMIT]))
         kinds = packets.kinds(rows)
@@ -60,11 +60,7 @@ class RunStream:
     def _doubt(self, strangers: np.ndarray) -> None:
         """Packets of another run are stragglers, unless they are all that the device still says."""
         answers = (packets.kinds(strangers) == Kind.STATUS).any()
-        if (
-            answers
-            and self._was_ours
-            and time.monotonic() - self.heard_s > self._wire.silence_s / 3
-        ):
+        if answers and self.answered and time.monotonic() - self.heard_s > self._wire.silence_s / 3:
             raise DeviceError(
                 f"{self._wire.name} has left this run: it was reset, or another host took it over."
             )
@@ -92,7 +88,9 @@ class RunStream:
         if self._feeder:
             self._feeder.feed()
 
-        if (self._acknowledged and ordering.next != self._credited) or (overdue and idle):
+        if (self._acknowledged and ordering.next != self._credited) or (
+            (overdue or self._credited < 0) and idle
+        ):
             grant = self._wire.credit_packets
             self._wire.send(packet(Kind.CREDIT, self._run_id, ordering.next, offset=grant))
             self._credited, self._polled_s = ordering.next, now_s

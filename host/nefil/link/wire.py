@@ -24,10 +24,9 @@ class Wire(ABC):
     bus: Bus | None = None
     """``None``: the bus is reached by packets."""
     lossless: bool = False
-    through_window: bool = False
     retry_s: float = 0.05
     """How long an answer may take before the question is asked again."""
-    silence_s: float = 3.0
+    silence_s: float = 2.5
     """How long a device may say nothing before it is given up."""
     credit_packets: int = 256
     replay_packets: int = 4

@@ -3,9 +3,9 @@
 import re
 
 from nefil.chip import Chip, Registers
-from nefil.errors import InputError
+from nefil.errors import InputError, unknown
 from nefil_gateware.spec import EmulatorSpec
-from nefil_gateware.stimulus.spec import DEFAULT_TONES, SOURCES, StimulusSpec
+from nefil_gateware.stimulus.spec import DEFAULT_TONES, MAX_TONES, SOURCES, StimulusSpec
 from nefil_soc.build_spec import BuildSpec
 
 
@@ -33,6 +33,18 @@ def emulator_for(
 def stimulus_for(registers: Registers) -> StimulusSpec:
     """Every source, so that changing a scenario's signals seldom means a new build."""
     return StimulusSpec(tones=max(tones_needed(registers), DEFAULT_TONES))
+
+
+def stimulus_named(tones: int | None, sources: str | None) -> StimulusSpec:
+    """From the flags ``--tones`` and ``--sources``."""
+    if tones is not None and not 0 <= tones <= MAX_TONES:
+        raise InputError(f"--tones: {tones} is out of range. Give 0 to {MAX_TONES}.")
+    names = SOURCES if sources is None else [each.strip() for each in sources.lower().split(",")]
+    for name in names:
+        if name not in (*SOURCES, "none"):
+            raise InputError(f"--sources: {unknown('source', name, (*SOURCES, 'none'))}")
+    chosen = tuple(each for each in SOURCES if each in names)
+    return StimulusSpec(DEFAULT_TONES if tones is None else tones, chosen)
 
 
 def check_fit(spec: BuildSpec, chip: str, channels: int, registers: Registers) -> None:

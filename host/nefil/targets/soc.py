@@ -70,15 +70,13 @@ class SocTarget:
         self._stalled_s = math.inf if mode.triggered else _STALLED_S
 
         run_id, acknowledged = secrets.randbits(32) | 1, not (self.wire.lossless or mode.paced)
-        flags = {
-            Mode.ACKNOWLEDGED: acknowledged,
-            Mode.WINDOW: self.wire.through_window,
-            Mode.TRIGGERED: mode.triggered,
-        }
-        self._mailbox.call(Command.RESET, [run_id, sum(flag for flag, on in flags.items() if on)])
+        flags = Mode.ACKNOWLEDGED * acknowledged | Mode.TRIGGERED * mode.triggered
+        self._mailbox.call(Command.RESET, [run_id, flags])
         self._written: dict[str, np.ndarray] = {}
         self.write(0, program.registers)
         self._connection.stream = RunStream(self.wire, run_id, program, acknowledged)
+        # A device learns where to send from the first packet that reaches it.
+        self._connection.wait(lambda: self._stream.answered, _STALLED_S)
         [first] = self._mailbox.call(Command.START)
         self._until = self._allowed = first
         return first

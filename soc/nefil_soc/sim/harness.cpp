@@ -143,6 +143,8 @@ EXPORT int sim_run(Simulator *sim, uint64_t most_clocks, size_t most_packets)
 
 EXPORT uint64_t sim_clocks(Simulator *sim) { return sim->clocks; }
 
+EXPORT size_t sim_unsent(Simulator *sim) { return sim->inbound.size(); }
+
 EXPORT void sim_send(Simulator *sim, const char *bytes, size_t size)
 {
     size -= size % sizeof sim->top->link_in_data;

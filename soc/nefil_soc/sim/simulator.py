@@ -15,6 +15,7 @@ _CALLS = {
     "sim_close": (None, [_POINTER]),
     "sim_run": (ctypes.c_int, [_POINTER, ctypes.c_uint64, _SIZE]),
     "sim_clocks": (ctypes.c_uint64, [_POINTER]),
+    "sim_unsent": (_SIZE, [_POINTER]),
     "sim_send": (None, [_POINTER, _TEXT, _SIZE]),
     "sim_receive": (_SIZE, [_POINTER, _POINTER, _POINTER, _SIZE, _SIZE]),
     "sim_type": (None, [_POINTER, _TEXT, _SIZE]),
@@ -48,6 +49,11 @@ class Simulator:
     @property
     def clocks(self) -> int:
         return self._library.sim_clocks(self._handle)
+
+    @property
+    def unsent(self) -> int:
+        """Packets that the SoC has yet to take."""
+        return self._library.sim_unsent(self._handle)
 
     def run(self, most_clocks: int, most_packets: int) -> bool:
         """Returns False once nothing more will happen unless something is sent."""

@@ -6,9 +6,10 @@ from pathlib import Path
 from litex.build.generic_platform import Pins, Subsignal
 from litex.build.sim import SimPlatform
 from litex.soc.interconnect import stream
-from migen import Cat, ClockDomain
+from migen import Cat, ClockDomain, If, Signal
 
 from nefil_soc.build_spec import BuildSpec, sim_buffers
+from nefil_soc.sim.cables import CABLES
 from nefil_soc.soc import NefilSoC
 from nefil_soc.verilog import litex_log, write_verilog
 
@@ -38,14 +39,17 @@ def _platform(link_bits: int) -> SimPlatform:
 def sim_clock_hz(spec: BuildSpec) -> float:
     """The clock that paces a simulated SoC: a little more than its channels need."""
     emulator = spec.emulator
-    return 1.125 * emulator.clocks_per_frame(emulator.channels) * emulator.design.frame_rate_hz
+    return 1.25 * emulator.clocks_per_frame(emulator.channels) * emulator.design.frame_rate_hz
 
 
 class SimSoC(NefilSoC):
+    """With no option the ports carry bare packets; with one of ``CABLES``, that link's bytes."""
+
     def __init__(self, spec: BuildSpec) -> None:
-        platform = _platform(32)
+        platform = _platform(8 if spec.options else 32)
+        uart_name = "crossover" if "serial" in spec.options else "sim"
         super().__init__(
-            platform, spec, sim_clock_hz(spec), sim_buffers(spec.emulator), "sim", "emu"
+            platform, spec, sim_clock_hz(spec), sim_buffers(spec.emulator), uart_name, "emu"
         )
         self.cd_sys, self.cd_emu = ClockDomain("sys"), ClockDomain("emu", reset_less=True)
         emulator = self.emulator
@@ -57,12 +61,24 @@ class SimSoC(NefilSoC):
             emulator.trigger.eq(platform.request("trigger")),
             platform.request("pins").eq(Cat(*self.pins.values())),
             platform.request("busy").eq(emulator.busy),
-            platform.request("awake").eq(emulator.wanted | self._uart_in_use()),
         ]
-        self._join(emulator.link.source, emulator.link.sink)
+        wanted = emulator.wanted | (self.uart.rx_fifo.level != 0)
+        if uart_name == "crossover":
+            self.comb += platform.request("serial").source_valid.eq(0)
+        else:
+            wanted |= self.uart.tx_fifo.level != 0
+        source, sink = emulator.link.source, emulator.link.sink
+        if spec.options:
+            source, sink, in_use = CABLES[spec.options[0]](self)
+            wanted |= self._lately(in_use | source.valid | sink.valid) | emulator.link.busy
+        self.comb += platform.request("awake").eq(wanted)
+        self._join(source, sink)
 
-    def _uart_in_use(self) -> object:
-        return (self.uart.rx_fifo.level != 0) | (self.uart.tx_fifo.level != 0)
+    def _lately(self, event: Signal) -> object:
+        """A link's cores do not say when they are done, so they get time to be."""
+        left = Signal(12)
+        self.sync += If(event, left.eq(2 ** len(left) - 1)).Elif(left != 0, left.eq(left - 1))
+        return event | (left != 0)
 
     def _join(self, source: stream.Endpoint, sink: stream.Endpoint) -> None:
         inbound, outbound = self.platform.request("link_in"), self.platform.request("link_out")

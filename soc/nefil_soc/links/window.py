@@ -1,0 +1,81 @@
+"""The packets through the bus, for a host that has nothing else: one behind ``litex_server``."""
+
+from typing import Any
+
+from litex.gen import LiteXModule
+from litex.soc.integration.soc import SoCRegion
+from litex.soc.interconnect import stream, wishbone
+from migen import If, Mux, Signal
+
+from nefil_gateware.capture.link import Link
+from nefil_gateware.capture.sender import PACKET_WORDS
+from nefil_soc.build_spec import WINDOW_BASE
+from nefil_soc.links import WINDOW_END_OFFSET
+from nefil_soc.links.buffer import PacketBuffer, join
+
+_WORDS = 512
+_FLOW = ("valid", "ready")
+_CONTENT = ("data", "last")
+
+
+class Window(LiteXModule):
+    """It shares the link with a port. Packets go out the way that the last one came in.
+
+    Ports
+    -----
+    bus : a write below ``WINDOW_END_OFFSET`` adds a word to a packet, and a read takes one.
+    source, sink : to and from the port.
+    """
+
+    def __init__(self, link: Link) -> None:
+        self.bus = bus = wishbone.Interface(data_width=32, address_width=32, addressing="word")
+        self.source, self.sink = stream.Endpoint(PACKET_WORDS), stream.Endpoint(PACKET_WORDS)
+        self.inbound = inbound = PacketBuffer(_WORDS, lossy=True)
+        self.outbound = outbound = stream.SyncFIFO(PACKET_WORDS, _WORDS, buffered=True)
+
+        at_end = bus.adr[(WINDOW_END_OFFSET // 4).bit_length() - 1]
+        asked = bus.cyc & bus.stb & ~bus.ack
+        self.sync += [
+            bus.ack.eq(asked),
+            bus.dat_r.eq(Mux(at_end, outbound.level, outbound.source.data)),
+            outbound.source.ready.eq(asked & ~bus.we & ~at_end & outbound.source.valid),
+            inbound.sink.valid.eq(asked & bus.we),
+            inbound.sink.last.eq(at_end),
+            inbound.sink.data.eq(bus.dat_w),
+        ]
+
+        in_by_bus, receiving, out_by_bus, sending = (Signal() for _ in range(4))
+        self.comb += [
+            If(in_by_bus, join(inbound.source, link.sink, *_CONTENT)).Else(
+                join(self.sink, link.sink, *_CONTENT)
+            ),
+            If(receiving & in_by_bus, join(inbound.source, link.sink, *_FLOW)).Elif(
+                receiving, join(self.sink, link.sink, *_FLOW)
+            ),
+            join(link.source, outbound.sink, *_CONTENT),
+            join(link.source, self.source, *_CONTENT),
+            outbound.sink.valid.eq(link.source.valid & sending & out_by_bus),
+            self.source.valid.eq(link.source.valid & sending & ~out_by_bus),
+            # A host that has left the window full must not block the next one at the port.
+            link.source.ready.eq(
+                sending & Mux(out_by_bus, outbound.sink.ready | ~in_by_bus, self.source.ready)
+            ),
+        ]
+        self.sync += [
+            If(link.sink.valid & link.sink.ready & link.sink.last, receiving.eq(0)),
+            If(
+                ~receiving & (self.sink.valid | inbound.source.valid),
+                receiving.eq(1),
+                in_by_bus.eq(~self.sink.valid),
+            ),
+            If(link.source.valid & link.source.ready & link.source.last, sending.eq(0)),
+            If(~sending & link.source.valid, sending.eq(1), out_by_bus.eq(in_by_bus)),
+        ]
+
+
+def add_window(soc: Any) -> Window:
+    soc.window = Window(soc.emulator.link)
+    soc.bus.add_slave(
+        "window", soc.window.bus, SoCRegion(WINDOW_BASE, 2 * WINDOW_END_OFFSET, cached=False)
+    )
+    return soc.window
