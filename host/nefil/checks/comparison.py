@@ -46,5 +46,6 @@ class Comparison:
             False,
             f"first differs on channel {first['channel']} at sample {first['sample']}{early}: "
             f"word {first['got']}, model {first['model']}; {self._different:,} of "
-            f"{self._compared:,} words differ, on channels {format_channels(sorted(self._channels))}",
+            f"{self._compared:,} words differ, "
+            f"on channels {format_channels(sorted(self._channels))}",
         )

@@ -80,7 +80,8 @@ class Decimator(Pipeline):
         self.sync += If(valid.signal & last.signal, second_tick.eq(~second_tick))
         sampled = self.wire(lambda v: v & second_tick, valid)
         value = self._combs(channels, sampled, channel, last, integrators[2])
-        self.word = self._word(value, self.field(bits, 0, 1))
+        # The two newest decisions have yet to reach the third integrator.
+        self.word = self._word(value, self.field(bits, spec.CIC_ORDER - 1, 1))
         self.word_valid = self.late(sampled, self.word.clock)
         self.word_last = self.late(last, self.word.clock)
 
@@ -97,13 +98,13 @@ class Decimator(Pipeline):
         store(*inputs)
         return value
 
-    def _word(self, value: At, newest_bit: At) -> At:
+    def _word(self, value: At, decision: At) -> At:
         # All ones sum to +2^21, which wraps to the same code as all zeros: a decision tells which.
         width = len(value.signal)
         unwrapped = self.reg(
             lambda v, high: Mux((v == 1 << width - 1) & high, (1 << width - 1) - 1, v),
             value,
-            newest_bit,
+            decision,
             shape=signed(width),
         )
         dropped = spec.CIC_BITS - spec.WORD_BITS

@@ -17,6 +17,8 @@ _FULL_SCALE = 1 << spec.MODULATOR_INPUT_BITS - 1
 _FIRST_LIMIT, _SECOND_LIMIT = (1 << bits - 1 for bits in spec.INTEGRATOR_LIMIT_BITS)
 _STEPS, _TICKS = spec.STEPS_PER_TICK, spec.DESIGN.ticks_per_frame
 _CIC_BITS, _WORD_BITS = spec.CIC_BITS, spec.WORD_BITS
+_NEWEST_SUMMED = 1 << spec.CIC_ORDER - 1
+"""The newest decision that has reached the last integrator."""
 _BURST = 16
 """Modulator clocks that the compiler unrolls, with a channel's state in registers."""
 
@@ -99,7 +101,7 @@ def _round_words(values: np.ndarray, decisions: np.ndarray, words: np.ndarray) -
     half_span, dropped = 1 << _CIC_BITS - 1, _CIC_BITS - _WORD_BITS
     for n in range(len(words)):
         value = i32(i32(values[n] << 32 - _CIC_BITS) >> 32 - _CIC_BITS)
-        if value == -half_span and not decisions[n] & 1:
+        if value == -half_span and not decisions[n] & _NEWEST_SUMMED:
             value = i32(half_span)
         words[n] = _limited(value + (1 << dropped - 1) >> dropped, 1 << _WORD_BITS - 1)
 
