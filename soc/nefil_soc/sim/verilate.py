@@ -18,7 +18,11 @@ from nefil_soc.errors import BuildError
 
 LIBRARY = "model.so"
 _RUNTIME = ("verilated.cpp", "verilated_threads.cpp")
-_CXX_FLAGS = ("-std=c++17", "-fPIC", "-fvisibility=hidden", "-DVL_TIME_CONTEXT", "-w")
+_CXX_FLAGS = (
+    *("-std=c++17", "-fPIC", "-fvisibility=hidden", "-DVL_TIME_CONTEXT", "-w"),
+    # Unasked, zig adds debug data, and traps that Verilator's shifts of negative numbers set off.
+    *("-g0", "-fno-sanitize=undefined"),
+)
 
 
 def verilator_root() -> Path:
