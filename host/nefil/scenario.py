@@ -1,6 +1,7 @@
 """A scenario: one chip, its settings, and the signals at its electrodes."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -64,6 +65,11 @@ def read_tables(path: Path) -> dict[str, Any]:
         hint = (
             "Text and quantities need quotes, as in \"200 uV\"; a path with \\ needs 'single' ones."
         )
+        if place := re.search(r"at line (\d+)", str(error)):
+            line = text.split("\n")[int(place[1]) - 1][:100]
+            hint = f"The line reads {line!r}. {hint}"
+            if not line.isascii():
+                hint += " Spaces and quotes must be plain ones, not a word processor's."
         raise InputError(f"{path}: not valid TOML: {error}. {hint}") from None
 
 
