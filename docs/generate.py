@@ -1,0 +1,119 @@
+"""Writes the reference pages from the tables that the product itself reads: ``make docs``."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from nefil.chip import chip_names, find_chip
+from nefil.parameters import REQUIRED, Parameter
+from nefil.signals import KINDS
+from nefil_firmware.protocol import STATUS_TEXT
+from nefil_gateware.registers import Register
+from nefil_gateware.spec import EmulatorSpec
+from nefil_gateware.stimulus.spec import VOLTS_PER_STEP, StimulusSpec
+
+NOTICE = "<!-- Written by `make docs`. Change docs/generate.py or the source's tables. -->"
+
+SIGNALS = """# Signals
+
+Each `[[signal]]` of a [scenario](scenarios.md) has a `kind`, that kind's keys, and optionally
+`channels`, such as `"0-7,12"`. Signals add up, and voltages are at the electrode."""
+
+REGISTERS = f"""# Registers
+
+The firmware, the host and this page read one table. A run sets the registers from its scenario, so
+you need them only at the console or to write another host.
+
+Every register is zero after a reset. A *tick* is one stimulus sample of every channel, a *frame*
+is one chip word of every channel, and a *voltage step* is {VOLTS_PER_STEP * 1e9:.3g} nV.
+`name[n]` is a table of n values. Once the chip has started, a write is queued for a frame, and a
+register marked *before start* is refused. A register's address is its place in the console's
+`list`, which differs between builds. Sizes and ranges are those of a build with all its channels.
+
+## Console
+
+The SoC's UART takes one command a line. Numbers are decimal, or hexadecimal after `0x`.
+
+| Command | Does |
+|---|---|
+| `help` | lists the commands |
+| `id` | prints the build's id and parameters |
+| `list` | prints every register with its range |
+| `counters` | prints the frame and the read-only registers |
+| `read NAME [INDEX]` | prints a value |
+| `write NAME [INDEX] VALUE` | writes at the next free frame, and prints that frame |
+| `reset` | stops the run and zeroes every register |
+| `start` | brings the chip up; write `channels` first |
+| `run FRAMES` | lets that many frames pass, in lock-step |
+| `stop` | starts no further frame |
+
+The model does not hear of a write from the console, so one made during a checked run fails it.
+
+## Statuses
+
+The console prints the text after `error:`, and the mailbox returns the number."""
+
+
+def _table(heads: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    def line(cells: Sequence[object]) -> str:
+        return "| " + " | ".join(str(cell).replace("|", r"\|") for cell in cells) + " |"
+
+    return "\n".join([line(heads), "|---" * len(heads) + "|", *map(line, rows)])
+
+
+def _default(key: Parameter) -> str:
+    if key.default is REQUIRED:
+        return "required"
+    written = "" if key.default is None else key.written(key.default)
+    return str(written).lower() if isinstance(written, bool) else str(written)
+
+
+def _signals() -> list[str]:
+    parts = [SIGNALS]
+    for kind in KINDS.values():
+        rows = [(f"`{key.name}`", _default(key), key.allowed, key.doc) for key in kind.parameters]
+        parts += [f"## `{kind.name}`", kind.doc, _table(("Key", "Default", "Takes", ""), rows)]
+    return parts
+
+
+def _register_table(registers: Iterable[Register]) -> str:
+    rows = [
+        (
+            f"`{each.name}[{each.count}]`" if each.count > 1 else f"`{each.name}`",
+            f"{each.minimum} to {each.maximum}",
+            "read-only" if each.read_only else "any time" if each.live else "before start",
+            each.doc,
+        )
+        for each in registers
+    ]
+    return _table(("Register", "Range", "Written", ""), rows)
+
+
+def _registers() -> list[str]:
+    designs = [find_chip(name).design for name in chip_names()]
+    widest = max(designs, key=lambda design: design.max_channels)
+    channels, stimulus = widest.max_channels, StimulusSpec(tones=1)
+    emulator = EmulatorSpec(widest, channels, widest.default_stages(channels), stimulus)
+    sources = stimulus.registers(channels)
+    elsewhere = {*sources, *widest.registers(channels)}
+    parts = [
+        REGISTERS,
+        _table(("Status", "Text"), [(int(status), text) for status, text in STATUS_TEXT.items()]),
+        "## Every build",
+        _register_table(each for each in emulator.registers if each not in elsewhere),
+        "## Stimulus",
+        "A build has the registers of the sources built into it. Further tones repeat `tone0`'s.",
+        _register_table(sources),
+    ]
+    for design in designs:
+        parts += [f"## {design.name}", _register_table(design.registers(design.max_channels))]
+    return parts
+
+
+def pages() -> dict[str, str]:
+    parts = {"registers.md": _registers(), "signals.md": _signals()}
+    return {name: "\n\n".join([NOTICE, *each]) + "\n" for name, each in parts.items()}
+
+
+if __name__ == "__main__":
+    for name, text in pages().items():
+        Path(__file__).with_name(name).write_text(text, encoding="utf-8")
