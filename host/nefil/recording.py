@@ -52,6 +52,11 @@ class Recording:
 
 
 def concatenated(blocks: Sequence[Recording]) -> Recording:
+    """Where the gain changes on the way, every block is restated in the coarsest step."""
     first, gaps = blocks[0], joined(gap for block in blocks for gap in block.gaps)
-    steps = np.concatenate([block.steps for block in blocks])
-    return Recording(steps, first.step_uv, first.rate_hz, first.first_sample, gaps)
+    step_uv = max(block.step_uv for block in blocks)
+    parts = [
+        each.steps if each.step_uv == step_uv else np.rint(each.microvolts / step_uv).astype("i2")
+        for each in blocks
+    ]
+    return Recording(np.concatenate(parts), step_uv, first.rate_hz, first.first_sample, gaps)

@@ -77,6 +77,18 @@ def test_microvolts_stay_true_across_a_change_of_gain():
     assert fit.amplitude_uv == pytest.approx(1000, rel=0.002)
 
 
+def test_a_recording_that_spans_a_change_of_gain_is_true_on_both_sides():
+    level = {"kind": "offset", "level": "1 mV"}
+    with nefil.connect(sigma512(level, ideal=True), paced=True) as device:
+        next(device.stream(1))
+        landed = device.set(gain=200)
+        recording = device.record(0.1)
+    change = landed - recording.first_sample
+    assert 0 < change < len(recording) - 100
+    steady_uv = np.delete(recording.microvolts, slice(change, change + 40), axis=0)
+    np.testing.assert_allclose(steady_uv, 1000, atol=2)
+
+
 @both_targets
 def test_a_refused_change_or_an_abandoned_stream_loses_nothing(target):
     with nefil.connect(busy(), target) as device:
