@@ -216,6 +216,12 @@ class Scenario:
                 KINDS[signal["kind"]].add(signal, program)
         return program
 
+    def __setattr__(self, name: str, value: object) -> None:
+        # The registers are worked out once, so a later change would be saved but never run.
+        if "_program" in vars(self):
+            raise AttributeError(f"a scenario does not change. Use replace({name}=...).")
+        super().__setattr__(name, value)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.to_tables() == other.to_tables()
 

@@ -58,6 +58,11 @@ def test_replace_merges_settings_and_leaves_the_original(tone):
     assert scenario == Scenario.load(tone)
 
 
+def test_a_scenario_cannot_be_changed_in_place():
+    with pytest.raises(AttributeError, match="replace"):
+        busy().seed = 2
+
+
 def test_a_relative_path_starts_at_the_scenario_and_a_replay_sets_the_length(tone):
     np.save(tone.with_name("in.npy"), np.ones((250, 2)))
     tone.write_text(TONE + '[[signal]]\nkind = "replay"\nfile = "in.npy"\nrate = 1000', "utf-8")
