@@ -10,6 +10,8 @@ from nefil_gateware.spec import EmulatorSpec
 from nefil_gateware.stimulus.spec import DEFAULT_TONES, SOURCES
 from nefil_soc.build_spec import BuildSpec
 
+LUTS, FLIP_FLOPS, BLOCK_RAMS, MULTIPLIERS = "LUTs", "flip-flops", "block RAMs", "multipliers"
+
 
 class RefusedError(ValueError):
     """The board cannot do what was asked of it. The message is for the user."""
@@ -31,7 +33,7 @@ class Job:
 
     spec: BuildSpec
     folder: Path
-    """Empty, and made."""
+    """It exists, and holds no earlier build."""
     clock_hz: float
     ip_address: str | None = None
     scope: bool = False
@@ -84,6 +86,9 @@ class Board(ABC):
     def shortages(self, emulator: EmulatorSpec, scope: bool) -> list[str]:
         """In words, what the FPGA has too little of. It takes seconds, and runs no tool."""
         return []
+
+    def check_tools(self, system_tools: bool) -> None:  # noqa: B027
+        """Raises ``BuildError`` if one is missing, before an earlier build is replaced."""
 
     @abstractmethod
     def build(self, job: Job) -> Built:

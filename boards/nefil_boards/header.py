@@ -10,6 +10,13 @@ from migen.genlib.cdc import MultiReg
 
 from nefil_boards.board import RefusedError
 
+_PMOD_PINS = (1, 2, 3, 4, 7, 8, 9, 10)
+
+
+def pmod(name: str, balls: str) -> dict[str, str]:
+    """A Pmod socket's signal pins."""
+    return {f"{name}.{pin}": ball for pin, ball in zip(_PMOD_PINS, balls.split(), strict=True)}
+
 
 def add_header(
     soc: Any, header: Mapping[str, str], pull_down: Sequence[object] = ()

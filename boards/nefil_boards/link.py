@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from nefil_gateware.capture.spec import HEADER_WORDS, PAYLOAD_WORDS
+from nefil_soc.links import DEFAULT_UDP_PORT
 
 _PAYLOAD_BYTES = 4 * PAYLOAD_WORDS
 _PACKET_BYTES = _PAYLOAD_BYTES + 4 * (HEADER_WORDS + 1)
@@ -18,6 +19,8 @@ class Link:
     bytes_per_s: float
     framing_bytes: int = 0
     """What the wire adds to each packet."""
+    least_clock_hz: float = 0
+    baud: int = 0
 
     @property
     def has_address(self) -> bool:
@@ -29,4 +32,13 @@ class Link:
 
 
 # Preamble 8, Ethernet 14, IP 20, UDP 8, check sequence 4, and a gap of 12.
-GIGABIT = Link("gigabit Ethernet", "udp://{ip}:1234", 125e6, framing_bytes=66)
+GIGABIT = Link(
+    "gigabit Ethernet", f"udp://{{ip}}:{DEFAULT_UDP_PORT}", 125e6, 66, least_clock_hz=35e6
+)
+
+
+def serial(baud: int) -> Link:
+    """Ten bits a byte, and eight clocks or more a bit."""
+    framing_bytes = 2 + _PACKET_BYTES // 128  # SLIP's two ends, and its escapes in random data.
+    name = f"serial, {baud / 1e6:g} Mbaud"
+    return Link(name, "serial:DEVICE", baud / 10, framing_bytes, 8 * baud, baud)

@@ -4,7 +4,7 @@ from importlib import import_module
 
 from nefil_boards.board import Board
 
-NAMES: tuple[str, ...] = ()
+NAMES: tuple[str, ...] = ("ecpix5", "colorlight_i9", "ulx3s", "tang_nano_20k")
 
 
 def find_board(name: str) -> Board:

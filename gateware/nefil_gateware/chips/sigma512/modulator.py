@@ -74,9 +74,10 @@ class Modulator(Pipeline):
         enter = [
             head.first.eq(_flip_top(first.signal)),
             head.second.eq(limited[1].signal),
-            head.bits.eq(0),
             head.level.eq(_flip_top(level.signal)),
         ]
+        # Old decisions are shifted out, not cleared: Yosys would chase a zero a stage a pass.
+        self.sync += head.bits.eq(tail.bits)
         if passes == 1:
             self.sync += enter
         else:

@@ -1,0 +1,1 @@
+"""From a SoC to a bitstream with Yosys and nextpnr."""

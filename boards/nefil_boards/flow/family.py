@@ -1,0 +1,63 @@
+"""What differs from one family of FPGAs to another."""
+
+import os
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from litex.build.generic_platform import Misc
+from migen import ClockDomain, Signal
+
+from nefil_boards.board import RefusedError
+from nefil_boards.flow.tools import Tool
+from nefil_soc.verilog import litex_log
+
+TOP = "nefil"
+"""The top module, and the stem of the flow's files."""
+_MARGINS = (1e-6, 1e-3, 3e-3, 1e-2, 3e-2)
+
+
+class Family(ABC):
+    """An instance is one part of the family."""
+
+    synthesis: str
+    router: Tool
+    packer: Tool
+    bitstream_suffix: str
+    pull_down: Misc
+    cells: Mapping[str, str]
+    """nextpnr's name for each resource that is reported."""
+    available: Mapping[str, int]
+
+    @abstractmethod
+    def new_pll(self) -> Any: ...
+
+    @abstractmethod
+    def pll_output_hz(self, pll: Any) -> float: ...
+
+    @abstractmethod
+    def route_arguments(self, routed: str, clock_hz: float) -> list[object]: ...
+
+    @abstractmethod
+    def pack_arguments(self, routed: str, bitstream: str) -> list[object]: ...
+
+    def pll(self, pin: Signal, pin_hz: float, domain: ClockDomain, hz: float, margin: float) -> Any:
+        """A PLL that drives the domain's clock, and not its reset."""
+        pll = self.new_pll()
+        pll.register_clkin(pin, pin_hz)
+        pll.create_clkout(domain, hz, margin=margin, with_reset=False)
+        return pll
+
+    def nearest_clock_hz(self, pin_hz: float, wanted_hz: float) -> float:
+        with litex_log(Path(os.devnull)):
+            for margin in _MARGINS:
+                pll = self.pll(Signal(), pin_hz, ClockDomain("sys"), wanted_hz, margin)
+                try:
+                    return self.pll_output_hz(pll)
+                except ValueError:
+                    continue
+        raise RefusedError(
+            f"the PLL makes nothing within {_MARGINS[-1]:.0%} of {wanted_hz / 1e6:g} MHz. "
+            f"Give --clock a simple ratio of the board's {pin_hz / 1e6:g} MHz."
+        )

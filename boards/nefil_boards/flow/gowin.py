@@ -1,0 +1,42 @@
+"""Gowin GW2AR-18, through Project Apicula."""
+
+from typing import Any
+
+from litex.build.generic_platform import Misc
+from litex.soc.cores.clock.gowin_gw2a import GW2APLL
+
+from nefil_boards.board import BLOCK_RAMS, FLIP_FLOPS, LUTS, MULTIPLIERS
+from nefil_boards.flow.family import TOP, Family
+from nefil_boards.flow.tools import Tool
+
+_DIE = "GW2A-18C"
+_SIZE = {LUTS: 20_736, FLIP_FLOPS: 15_552, BLOCK_RAMS: 46, MULTIPLIERS: 48}
+_CELLS = {LUTS: "LUT4", FLIP_FLOPS: "DFF", BLOCK_RAMS: "BSRAM", MULTIPLIERS: "MULT18X18"}
+_ROUTER = "nextpnr-himbaechel-gowin"
+
+
+class Gw2ar18(Family):
+    synthesis = "synth_gowin -family gw2a -nowidelut"
+    router = Tool(_ROUTER, f"yowasp-{_ROUTER}", f"yowasp-{_ROUTER}", alias="nextpnr-himbaechel")
+    packer = Tool("gowin_pack", "apycula", "gowin_pack")
+    bitstream_suffix = ".fs"
+    pull_down = Misc("PULL_MODE=DOWN")
+    cells = _CELLS
+    available = _SIZE
+
+    def __init__(self, part: str) -> None:
+        self._part = part
+
+    def new_pll(self) -> Any:
+        return GW2APLL("GW2AR-18C", self._part)
+
+    def pll_output_hz(self, pll: Any) -> float:
+        config = pll.compute_config()
+        return pll.clkin_freq * config["fdiv"] / config["idiv"]
+
+    def route_arguments(self, routed: str, clock_hz: float) -> list[object]:
+        options = ["--vopt", f"family={_DIE}", "--vopt", f"cst={TOP}.cst"]
+        return ["--device", self._part, *options, "--freq", clock_hz / 1e6, "--write", routed]
+
+    def pack_arguments(self, routed: str, bitstream: str) -> list[object]:
+        return ["--compress", "--device", _DIE, "--output", bitstream, routed]

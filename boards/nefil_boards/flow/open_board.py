@@ -1,0 +1,130 @@
+"""A board whose bitstream Yosys and nextpnr make."""
+
+import contextlib
+import shutil
+from abc import abstractmethod
+from pathlib import Path
+from typing import Any
+
+from migen import ClockDomain
+from migen.genlib.resetsync import AsyncResetSynchronizer
+
+from nefil_boards.board import Board, Built, Job, RefusedError
+from nefil_boards.flow.estimate import SCOPE_DEPTH, estimate, shortages
+from nefil_boards.flow.family import TOP, Family
+from nefil_boards.flow.route import ETHERNET, SYSTEM, Flow
+from nefil_boards.header import add_header
+from nefil_gateware.spec import Buffers, EmulatorSpec
+from nefil_soc.links.ethernet import add_ethernet
+from nefil_soc.links.serial import add_serial
+from nefil_soc.soc import NefilSoC
+from nefil_soc.verilog import litex_log
+
+WORK = "work"
+_RGMII_HZ = 125e6
+_HIGHEST_HZ = 400e6
+
+
+class OpenBoard(Board):
+    family: Family
+    oscillator: str
+    """Its name on the LiteX platform."""
+    oscillator_hz: float
+    buffers: Buffers
+
+    @abstractmethod
+    def platform(self) -> Any:
+        """A new LiteX platform, with a ``serial`` port."""
+
+    def ethernet_phy(self, platform: Any) -> Any:
+        """Needed only where the link is Ethernet."""
+        raise NotImplementedError
+
+    def nearest_clock_hz(self, wanted_hz: float) -> float:
+        if not self.link.least_clock_hz <= wanted_hz <= _HIGHEST_HZ:
+            raise RefusedError(
+                f"{self.name} cannot run at {wanted_hz / 1e6:g} MHz. Give --clock between "
+                f"{self.link.least_clock_hz / 1e6:g} MHz, which its link needs, and "
+                f"{_HIGHEST_HZ / 1e6:g} MHz."
+            )
+        return self.family.nearest_clock_hz(self.oscillator_hz, wanted_hz)
+
+    def estimate(self, emulator: EmulatorSpec, scope: bool) -> dict[str, int]:
+        return estimate(emulator, self.buffers, self.link.has_address, scope)
+
+    def shortages(self, emulator: EmulatorSpec, scope: bool) -> list[str]:
+        return shortages(self.estimate(emulator, scope), self.family.available)
+
+    def check_tools(self, system_tools: bool) -> None:
+        Flow(self.family, system_tools, Path())
+
+    def build(self, job: Job) -> Built:
+        flow = Flow(self.family, job.system_tools, job.folder / WORK)
+        job.say("elaborating the SoC and compiling its firmware")
+        sources, pins = self.elaborate(job)
+        job.say("synthesizing")
+        flow.synthesize(sources)
+        required_hz = {SYSTEM: job.clock_hz}
+        required_hz |= {ETHERNET: _RGMII_HZ} if self.link.has_address else {}
+        route, bitstream = flow.route(job, required_hz), None
+        if route.margin >= 1:
+            job.say("packing the bitstream")
+            flow.pack(bitstream := job.folder / f"{TOP}{self.family.bitstream_suffix}")
+        return Built(
+            bitstream,
+            route.margin >= 1,
+            pins,
+            route.clocks,
+            route.resources,
+            route.seed,
+            flow.versions,
+        )
+
+    def elaborate(self, job: Job) -> tuple[list[str], list[dict[str, str]]]:
+        """Fills the work folder. Returns the names of its Verilog files, and the pin-out."""
+        folder = job.folder.absolute()
+        work = folder / WORK
+        work.mkdir(exist_ok=True)
+        # LiteX changes folder, and stays there if it fails.
+        with litex_log(work / "litex.log"), contextlib.chdir(work):
+            soc = self._soc(job)
+            pins = add_header(soc, self.header, [self.family.pull_down])
+            if job.scope:
+                _add_scope(soc, folder / "analyzer.csv")
+            soc.load_firmware(work)
+            soc.do_exit(soc.platform.build(soc, build_dir=".", build_name=TOP, run=False))
+        (work / "csr.csv").replace(folder / "csr.csv")
+        (work / f"build_{TOP}.sh").unlink(missing_ok=True)
+        sources = [Path(source[0]) for source in soc.platform.sources]
+        for source in sources:
+            if not source.parent.samefile(work):
+                shutil.copyfile(source, work / source.name)
+        return [source.name for source in sources], pins
+
+    def _soc(self, job: Job) -> NefilSoC:
+        platform = self.platform()
+        console = "serial" if self.link.has_address else "crossover"
+        soc = NefilSoC(platform, job.spec, job.clock_hz, self.buffers, console)
+        soc.cd_sys = ClockDomain(SYSTEM)
+        pin = platform.request(self.oscillator)
+        soc.pll = self.family.pll(pin, self.oscillator_hz, soc.cd_sys, job.clock_hz, 1e-6)
+        soc.specials += AsyncResetSynchronizer(soc.cd_sys, ~soc.pll.locked)
+        if self.link.has_address:
+            assert job.ip_address
+            soc.ethphy = self.ethernet_phy(platform)
+            add_ethernet(soc, soc.ethphy, job.ip_address)
+        else:
+            add_serial(soc, platform.request("serial"), self.link.baud)
+        return soc
+
+
+def _add_scope(soc: NefilSoC, table: Path) -> None:
+    from litescope import LiteScopeAnalyzer
+
+    emulator = soc.emulator
+    signals = {**emulator.pins, "sync": emulator.frame_parity, "trigger": emulator.trigger}
+    for name, signal in signals.items():
+        signal.name_override = f"pin_{name}"
+    soc.analyzer = LiteScopeAnalyzer(
+        list(signals.values()), SCOPE_DEPTH, soc.sys_clk_freq, register=True, csr_csv=str(table)
+    )

@@ -1,0 +1,119 @@
+"""Synthesis, then one route after another until every clock is met."""
+
+import json
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from nefil_boards.board import Job, RefusedError
+from nefil_boards.flow.family import TOP, Family
+from nefil_boards.flow.tools import YOSYS
+from nefil_soc.errors import BuildError
+
+SYSTEM, ETHERNET = "sys", "eth"
+_HOPELESS = 0.7
+"""Seeds move a clock by a tenth or so. Below this share of its target, no other is tried."""
+_ROUTED = f"{TOP}.routed"
+
+
+@dataclass(frozen=True)
+class Route:
+    seed: int
+    clocks: dict[str, dict[str, float]]
+    resources: dict[str, dict[str, int]]
+
+    @property
+    def margin(self) -> float:
+        """1 or more where every clock is met."""
+        return min(clock["achieved_hz"] / clock["required_hz"] for clock in self.clocks.values())
+
+
+def read_clocks(
+    timed: Mapping[str, Mapping[str, float]], required_hz: Mapping[str, float]
+) -> dict[str, dict[str, float]]:
+    """Judges nextpnr's ``fmax`` table. It passes a clock that it has no constraint for."""
+    achieved_hz: dict[str, float] = {}
+    for net, figures in timed.items():
+        name = ETHERNET if re.search(r"(?<![a-z])eth", net) and ETHERNET in required_hz else SYSTEM
+        if not math.isclose(figures["constraint"] * 1e6, required_hz[name], rel_tol=1e-3):
+            raise BuildError(
+                f"nextpnr timed the clock {net} for {figures['constraint']:g} MHz, "
+                f"but it runs at {required_hz[name] / 1e6:g} MHz."
+            )
+        achieved_hz[name] = min(figures["achieved"] * 1e6, achieved_hz.get(name, math.inf))
+    if untimed := required_hz.keys() - achieved_hz.keys():
+        raise BuildError(f"nextpnr did not time the clock {', '.join(sorted(untimed))}.")
+    return {
+        name: {"required_hz": round(hz), "achieved_hz": round(achieved_hz[name])}
+        for name, hz in required_hz.items()
+    }
+
+
+class Flow:
+    """Making one finds its tools. They then work in ``work``."""
+
+    def __init__(self, family: Family, system_tools: bool, work: Path) -> None:
+        self._family, self._work = family, work
+        programs = [tool.find(system_tools) for tool in (YOSYS, family.router, family.packer)]
+        self._yosys, self._router, self._packer = programs
+        self.versions = {program.name: program.version for program in programs}
+
+    def synthesize(self, sources: list[str]) -> None:
+        script = [
+            f"read_verilog -defer {' '.join(sources)}",
+            f"{self._family.synthesis} -top {TOP} -json {TOP}.json",
+        ]
+        (self._work / f"{TOP}.ys").write_text("\n".join(script) + "\n", encoding="utf-8")
+        self._yosys.run([f"{TOP}.ys"], self._work / "yosys.log")
+
+    def route(self, job: Job, required_hz: Mapping[str, float]) -> Route:
+        """The first route that meets timing, or else the best."""
+        routes = []
+        for seed in range(job.seed, job.seed + job.tries):
+            job.say(f"placing and routing with seed {seed}")
+            routes.append(route := self._route_once(seed, required_hz))
+            for name, clock in route.clocks.items():
+                achieved_mhz, required_mhz = clock["achieved_hz"] / 1e6, clock["required_hz"] / 1e6
+                job.say(f"{name} reaches {achieved_mhz:.1f} MHz and needs {required_mhz:.1f}")
+            if not _HOPELESS <= route.margin < 1:
+                break
+        return max(routes, key=lambda each: each.margin)
+
+    def pack(self, bitstream: Path) -> None:
+        """Of the last route."""
+        self._packer.run(
+            self._family.pack_arguments(_ROUTED, bitstream.name), self._work / "pack.log"
+        )
+        (self._work / bitstream.name).replace(bitstream)
+        (self._work / _ROUTED).unlink()
+
+    def _route_once(self, seed: int, required_hz: Mapping[str, float]) -> Route:
+        log, report = (self._work / f"nextpnr-{seed}.{suffix}" for suffix in ("log", "json"))
+        arguments = self._family.route_arguments(_ROUTED, required_hz[SYSTEM])
+        arguments += ["--json", f"{TOP}.json", "--seed", seed, "--report", report.name]
+        try:
+            self._router.run([*arguments, "--timing-allow-fail"], log)
+        except BuildError:
+            self._refuse_if_overfull(log)
+            raise
+        try:
+            facts = json.loads(report.read_bytes())
+            resources = {name: facts["utilization"][c] for name, c in self._family.cells.items()}
+            return Route(seed, read_clocks(facts["fmax"], required_hz), resources)
+        except (OSError, ValueError, KeyError) as error:
+            raise BuildError(
+                f"{self._router.name} left no report that nefil can read ({error!r}). "
+                "Use a newer one."
+            ) from error
+
+    def _refuse_if_overfull(self, log: Path) -> None:
+        names = {cell: name for name, cell in self._family.cells.items()}
+        text = log.read_text(encoding="utf-8", errors="replace")
+        for cell, used, available in re.findall(r"(\w+): +(\d+)/ *(\d+) +\d+%", text):
+            if int(used) > int(available):
+                raise RefusedError(
+                    f"the design needs {used} {names.get(cell, cell)}, and the FPGA has "
+                    f"{available}. Give fewer --channels, --stages, --tones or --sources."
+                )
