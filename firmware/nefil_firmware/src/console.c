@@ -8,7 +8,7 @@
 #define MAX_WORDS 4
 #define UART_EVENT_RX 2
 /* Polls after which a terminal that takes no more is given up, so that it cannot stop a run. */
-#define UART_PATIENCE 20000u
+#define UART_PATIENCE 500000u
 
 static char line[LINE_BYTES];
 static uint32_t length;
@@ -17,7 +17,7 @@ static bool overlong, unheard, after_return;
 static void put(char character)
 {
     for (uint32_t poll = 0; csr_read(CSR_UART_TXFULL); poll++) {
-        if (unheard || poll == UART_PATIENCE) {
+        if (unheard || poll == UART_PATIENCE || csr_read(CSR_EMULATOR_DOORBELL)) {
             unheard = true;
             return;
         }

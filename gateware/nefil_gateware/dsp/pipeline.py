@@ -14,6 +14,7 @@ from nefil_gateware.dsp.tables import Table
 
 Shape = int | tuple[int, bool]
 _MULTIPLIER_BITS = 18
+_MACHINE_WORD_BITS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +61,19 @@ class Pipeline(Module):
             raise ValueError(f"a value of clock {value.clock} is wanted at clock {clock}")
         line = self._delays.setdefault(value.signal.duid, [value.signal])
         while len(line) <= clock - value.clock:
-            line.append(Signal(value_bits_sign(value.signal), name="delay", reset_less=True))
-            self.clocked(line[-1].eq(line[-2]))
+            line += self._lengthened(line[-1], packed=clock - value.clock - len(line) > 1)
         return line[clock - value.clock]
+
+    def _lengthened(self, end: Signal, packed: bool) -> list[Signal]:
+        """More taps for a delay line. Packed into one word they are the same flip-flops, but a
+        simulator moves them all with one shift. Synthesis drops those that go unused."""
+        bits = len(end)
+        count = max(_MACHINE_WORD_BITS // bits, 1) if packed else 1
+        word = Signal(count * bits, name="delay", reset_less=True)
+        self.clocked(word.eq(Cat(end, word)))
+        taps = [Signal((bits, end.signed), name="tap") for _ in range(count)]
+        self.comb += [tap.eq(word[n * bits : (n + 1) * bits]) for n, tap in enumerate(taps)]
+        return taps
 
     def late(self, value: At, clock: int) -> At:
         return At(self.at(value, clock), clock)

@@ -20,8 +20,8 @@ _FIRST_BITS, _SECOND_BITS = spec.INTEGRATOR_BITS
 
 
 class _Pixel(NamedTuple):
-    """What moves from stage to stage. ``first`` and the input are offset binary, which turns the
-    feedback into wiring and spares every stage a sign extension."""
+    """What moves from stage to stage. The integrators and the input are offset binary, which turns
+    the feedback into wiring and spares every stage a sign extension."""
 
     first: Signal
     second: Signal
@@ -66,14 +66,17 @@ class Modulator(Pipeline):
             self.fresh(valid, last),
         )
         limited = self.unpack(stored, spec.INTEGRATOR_LIMIT_BITS, is_signed=True)
-        first = self.wire(lambda x: x, limited[0], shape=(_FIRST_BITS, True))
+        first, second = (
+            self.wire(lambda x: x, value, shape=(bits, True))
+            for value, bits in zip(limited, spec.INTEGRATOR_BITS, strict=True)
+        )
 
         head = tail = _pixel()
         for _ in range(stages):
             tail = self._step(tail)
         enter = [
             head.first.eq(_flip_top(first.signal)),
-            head.second.eq(limited[1].signal),
+            head.second.eq(_flip_top(second.signal)),
             head.level.eq(_flip_top(level.signal)),
         ]
         # Old decisions are shifted out, not cleared: Yosys would chase a zero a stage a pass.
@@ -86,7 +89,7 @@ class Modulator(Pipeline):
 
         done = level.clock + passes * (stages + 1)
         self.bits = At(tail.bits, done)
-        ends = (self.wire(_flip_top, At(tail.first, done)), At(tail.second, done))
+        ends = (self.wire(_flip_top, At(each, done)) for each in (tail.first, tail.second))
         limits = zip(ends, spec.INTEGRATOR_LIMIT_BITS, strict=True)
         loop_clocks = store(
             *(self.reg(lambda x, n=bits: saturated(x, n), end) for end, bits in limits)
@@ -96,7 +99,7 @@ class Modulator(Pipeline):
 
     def _step(self, now: _Pixel) -> _Pixel:
         after = _pixel()
-        high = ~now.second[-1]
+        high = now.second[-1]
         # In units of two full scales: remove the first integrator's offset, and feed back ∓2.
         offset = 1 << _FIRST_BITS - 1 - _INPUT_BITS
         upper = Signal(_SECOND_BITS - _INPUT_BITS, name="upper")
