@@ -43,7 +43,7 @@ class BatchReader:
             vector.base, vector.size = batch.rows.ctypes.data + row * row_bytes, row_bytes
             message.header.vectors, message.header.vector_count = ctypes.addressof(vector), 1
         layout = (_Message.size.offset, (ctypes.sizeof(_Message),))
-        self._sizes = np.ndarray(count, np.uint32, self._messages, *layout)
+        self._sizes = np.ndarray(count, np.uint32, memoryview(self._messages), *layout)
         self._libc = ctypes.CDLL(None, use_errno=True) if sys.platform == "linux" else None
 
     def read(self) -> int:
