@@ -1,5 +1,7 @@
 """The bit-exact model: amplifier, modulator and CIC, one modulator clock at a time."""
 
+import math
+
 import numpy as np
 
 from nefil.chip import Registers
@@ -17,10 +19,12 @@ _FULL_SCALE = 1 << spec.MODULATOR_INPUT_BITS - 1
 _FIRST_LIMIT, _SECOND_LIMIT = (1 << bits - 1 for bits in spec.INTEGRATOR_LIMIT_BITS)
 _STEPS, _TICKS = spec.STEPS_PER_TICK, spec.DESIGN.ticks_per_frame
 _CIC_BITS, _WORD_BITS = spec.CIC_BITS, spec.WORD_BITS
-_NEWEST_SUMMED = 1 << spec.CIC_ORDER - 1
-"""The newest decision that has reached the last integrator."""
+_ORDER = spec.CIC_ORDER
+_NEWEST_SUMMED = 1 << 30
+"""In a tally: the newest decision that has reached the last integrator was −1."""
 _BURST = 16
 """Modulator clocks that the compiler unrolls, with a channel's state in registers."""
+_PAIRS, _TRIPLES = math.comb(_BURST, 2), math.comb(_BURST, 3)
 
 
 @kernel
@@ -44,64 +48,70 @@ def amplify(
 
 
 @kernel
+def _tally(age: int) -> int:
+    """What a −1 that is ``age`` clocks old adds to a burst's tally. A byte each holds how many there
+    were and the sum of their ages; above those lies the sum of age × (age − 1) / 2."""
+    return i32(1 + (age << 8) + (age * (age - 1) // 2 << 16) + _NEWEST_SUMMED * (age == _ORDER - 1))
+
+
+@kernel
 def _modulate(
-    levels: np.ndarray, first: np.ndarray, second: np.ndarray, decisions: np.ndarray
+    levels: np.ndarray, first: np.ndarray, second: np.ndarray, tallies: np.ndarray
 ) -> None:
-    """``_BURST`` clocks. Each shifts a bit into ``decisions``: 1 where the output was −1."""
+    """``_BURST`` clocks."""
     for n in range(len(levels)):
-        x1, x2, bits = i32(first[n] - 2 * _FULL_SCALE), second[n], i32(0)
+        x1, x2, tally = i32(first[n] - 2 * _FULL_SCALE), second[n], i32(0)
         rise = i32(levels[n] - _FULL_SCALE)
-        for _ in range(_BURST):
+        for step in range(_BURST):
             low = i32(x2 >> 31)
             feedback = i32(low & 2 * _FULL_SCALE)
             x1 = i32(x1 + feedback)
             x2 = i32(i32(x2 + feedback) + x1)
             x1 = i32(x1 + rise)
-            bits = i32(i32(bits + bits) - low)
-        first[n], second[n], decisions[n] = x1 + 2 * _FULL_SCALE, x2, bits
+            tally = i32(tally + i32(low & _tally(_BURST - 1 - step)))
+        first[n], second[n], tallies[n] = x1 + 2 * _FULL_SCALE, x2, tally
 
 
 @kernel
-def _integrate(decisions: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
-    """``_BURST`` clocks of the three integrators, which wrap."""
-    for n in range(len(decisions)):
-        bits, one, two, three = i32(decisions[n] << 32 - _BURST), a[n], b[n], c[n]
-        for step in range(_BURST):
-            three = i32(three + two)
-            two = i32(two + one)
-            one = i32(one + i32(i32(i32(bits << step) >> 31) | 1))
-        a[n], b[n], c[n] = one, two, three
+def _integrate(tallies: np.ndarray, a: np.ndarray, b: np.ndarray, c: np.ndarray) -> None:
+    """The three integrators, which wrap, after a burst: as if all were +1, less twice the tally."""
+    for n in range(len(tallies)):
+        tally, one, two = tallies[n], a[n], b[n]
+        a[n] = one + _BURST - 2 * (tally & 0xFF)
+        b[n] = two + _BURST * one + _PAIRS - 2 * (tally >> 8 & 0xFF)
+        c[n] += _BURST * two + _PAIRS * one + _TRIPLES - 2 * (tally >> 16 & 0xFFF)
 
 
 @kernel
 def convert(levels: np.ndarray, state: np.ndarray, words: np.ndarray) -> None:
     """Modulator and CIC. The rows of ``state``: the modulator's two, three integrators, combs."""
     count = levels.shape[1]
-    first, second, decisions = state[0], state[1], np.empty(count, np.int32)
+    first, second, tallies = state[0], state[1], np.empty(count, np.int32)
+    a, b, c, value = state[2], state[3], state[4], np.empty(count, np.int32)
     for tick in range(len(levels)):
+        level = levels[tick]
         for _ in range(_STEPS // _BURST):
-            _modulate(levels[tick], first, second, decisions)
-            _integrate(decisions, state[2], state[3], state[4])
+            _modulate(level, first, second, tallies)
+            _integrate(tallies, a, b, c)
         for n in range(count):
-            first[n], second[n] = (
-                _limited(first[n], _FIRST_LIMIT),
-                _limited(second[n], _SECOND_LIMIT),
-            )
+            first[n] = _limited(first[n], _FIRST_LIMIT)
+            second[n] = _limited(second[n], _SECOND_LIMIT)
         if tick % _TICKS == _TICKS - 1:
-            value = state[4].copy()
+            for n in range(count):
+                value[n] = c[n]
             for comb in range(5, 8):
                 before = state[comb]
                 for n in range(count):
                     value[n], before[n] = value[n] - before[n], value[n]
-            _round_words(value, decisions, words[tick // _TICKS])
+            _round_words(value, tallies, words[tick // _TICKS])
 
 
 @kernel
-def _round_words(values: np.ndarray, decisions: np.ndarray, words: np.ndarray) -> None:
+def _round_words(values: np.ndarray, tallies: np.ndarray, words: np.ndarray) -> None:
     half_span, dropped = 1 << _CIC_BITS - 1, _CIC_BITS - _WORD_BITS
     for n in range(len(words)):
         value = i32(i32(values[n] << 32 - _CIC_BITS) >> 32 - _CIC_BITS)
-        if value == -half_span and not decisions[n] & _NEWEST_SUMMED:
+        if value == -half_span and not tallies[n] & _NEWEST_SUMMED:
             value = i32(half_span)
         words[n] = _limited(value + (1 << dropped - 1) >> dropped, 1 << _WORD_BITS - 1)
 
