@@ -38,6 +38,11 @@ def _fastest() -> Callable[..., None]:
     return kernel(_by_loops)
 
 
+def compile_ahead() -> None:
+    """Spares a run's first block the wait for Numba, in which a paced run would overflow."""
+    decimate(np.zeros((1, 1), np.int16), np.ones(1, np.int32), 1, 1)
+
+
 def decimate(rows: np.ndarray, taps: np.ndarray, factor: int, shift: int) -> np.ndarray:
     """Every ``factor``-th output that has all its int16 rows, rounded and saturated to int16.
 

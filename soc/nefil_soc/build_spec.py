@@ -85,3 +85,9 @@ class BuildSpec:
 def sim_buffers(emulator: EmulatorSpec) -> Buffers:
     """Memory is free in simulation, and deep queues spare the host many turns."""
     return Buffers(packets=256 if emulator.channels > 512 else 64, feed_words=1 << 16)
+
+
+def sim_clock_hz(spec: BuildSpec) -> float:
+    """The clock that paces a simulated SoC: a little more than its channels need."""
+    emulator = spec.emulator
+    return 1.25 * emulator.clocks_per_frame(emulator.channels) * emulator.design.frame_rate_hz

@@ -1,6 +1,7 @@
 """Emulate a chip, then stream, check, record and report."""
 
 import argparse
+import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -42,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--stages", type=int, metavar="N", help="sim: the pipeline's depth; the bytes stay the same"
     )
     add("--out", type=Path, metavar="DIR", help="the run folder (default: a new one under runs/)")
+    add("--waveform", action="store_true", help="sim: write the chip's pins to pins.vcd")
     add("--force", action="store_true", help="replace the run in DIR")
 
 
@@ -86,15 +88,25 @@ def _text(result: "Result") -> str:
 
 def execute(arguments: argparse.Namespace) -> Outcome:
     from nefil.progress import Progress
-    from nefil.run_folder import RunFolder, default_folder
+    from nefil.run_folder import PINS, RunFolder, default_folder
     from nefil.runner import run_on
     from nefil.scenario import program_of
     from nefil.targets.base import RunMode
     from nefil.targets.choose import open_target
+    from nefil.targets.sim import waveform
+    from nefil.targets.soc import SocTarget
 
+    if arguments.waveform and arguments.target != "sim":
+        raise InputError("--waveform needs --target sim. On a board, build with --scope.")
     scenario, progress = _scenario(arguments), Progress(shown=True)
     folder = RunFolder(arguments.out or default_folder(scenario.chip), scenario, arguments.force)
     target = open_target(arguments.target, program_of(scenario), progress, arguments.stages)
     mode, check = RunMode(arguments.paced, arguments.triggered), not arguments.no_check
-    result = run_on(scenario, arguments.target, target, folder, mode, check, progress)
+    with contextlib.ExitStack() as stack:
+        if isinstance(target, SocTarget):
+            if mode.paced and (advice := target.wire.pacing_advice()):
+                progress.say(advice)
+            if arguments.waveform:
+                stack.enter_context(waveform(target, folder.path / PINS))
+        result = run_on(scenario, arguments.target, target, folder, mode, check, progress)
     return Outcome(result.to_dict(), _text(result), 0 if result.passed else 1)

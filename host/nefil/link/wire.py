@@ -32,6 +32,10 @@ class Wire(ABC):
     replay_packets: int = 4
     """How many replay packets may be on their way."""
 
+    def pacing_advice(self) -> str | None:
+        """What to mend on this computer, if it makes a paced run likely to lose frames."""
+        return None
+
     @abstractmethod
     def send(self, packet: bytes) -> None: ...
 

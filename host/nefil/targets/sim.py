@@ -1,16 +1,35 @@
 """The SoC under Verilator, in this process."""
 
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
 from nefil.errors import DeviceError
 from nefil.link.packets import Batch
 from nefil.link.wire import Wire
 from nefil.progress import Progress
-from nefil_soc.build_spec import BuildSpec
+from nefil.targets.soc import SocTarget
+from nefil_soc.build_spec import BuildSpec, sim_clock_hz
 from nefil_soc.errors import BuildError
 from nefil_soc.sim.build import build_simulation
 from nefil_soc.sim.simulator import Simulator
+from nefil_soc.sim.waveform import write_vcd
 
 _TURN_CLOCKS = 20_000
 """About 10 ms of work: short enough for Ctrl-C and for the mailbox, long enough to be cheap."""
+
+
+@contextmanager
+def waveform(target: SocTarget, path: Path) -> Iterator[None]:
+    """Logs the chip's pins meanwhile, and writes them to ``path`` once the target is closed."""
+    assert isinstance(target.wire, SimWire)
+    simulator = target.wire.simulator
+    with tempfile.TemporaryDirectory() as scratch:
+        log = Path(scratch) / "pins"
+        simulator.log_pins(log)
+        yield
+        write_vcd(simulator.folder, log, sim_clock_hz(target.spec), path)
 
 
 def open_simulator(spec: BuildSpec, progress: Progress) -> Simulator:

@@ -52,6 +52,14 @@ class UdpWire(Wire):
                 "board is on or `nefil serve` is running."
             ) from error
 
+    def pacing_advice(self) -> str | None:
+        if self.buffer_bytes >= WANTED_BUFFER_BYTES // 2:
+            return None
+        return (
+            f"The socket's buffer is only {self.buffer_bytes >> 10} KiB, so a short pause of this "
+            f"computer loses frames. On Linux: sudo sysctl net.core.rmem_max={WANTED_BUFFER_BYTES}"
+        )
+
     def send(self, packet: bytes) -> None:
         with self._failures():
             self._socket.send(packet)

@@ -8,7 +8,7 @@ from litex.build.sim import SimPlatform
 from litex.soc.interconnect import stream
 from migen import Cat, ClockDomain, If, Signal
 
-from nefil_soc.build_spec import BuildSpec, sim_buffers
+from nefil_soc.build_spec import BuildSpec, sim_buffers, sim_clock_hz
 from nefil_soc.sim.cables import CABLES
 from nefil_soc.soc import NefilSoC
 from nefil_soc.verilog import litex_log, write_verilog
@@ -34,12 +34,6 @@ def _platform(link_bits: int) -> SimPlatform:
             ),
         ],
     )
-
-
-def sim_clock_hz(spec: BuildSpec) -> float:
-    """The clock that paces a simulated SoC: a little more than its channels need."""
-    emulator = spec.emulator
-    return 1.25 * emulator.clocks_per_frame(emulator.channels) * emulator.design.frame_rate_hz
 
 
 class SimSoC(NefilSoC):

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from nefil.chip import Settings
-from nefil.fir import decimate
+from nefil.fir import compile_ahead, decimate
 from nefil_gateware.chips.sigma512 import spec
 
 DECIMATION = 2
@@ -44,6 +44,7 @@ class PostFilter:
     def __init__(self, channels: int, settings: Settings) -> None:
         self._history = np.zeros((TAPS - DECIMATION, channels), np.int16)
         self._gain = settings["gain"]
+        compile_ahead()
 
     def decode(self, words: np.ndarray) -> np.ndarray:
         padded = np.concatenate([self._history, words])

@@ -49,8 +49,8 @@ def amplify(
 
 @kernel
 def _tally(age: int) -> int:
-    """What a −1 that is ``age`` clocks old adds to a burst's tally. A byte each holds how many there
-    were and the sum of their ages; above those lies the sum of age × (age − 1) / 2."""
+    """What a −1 that is ``age`` clocks old adds to a burst's tally. A byte each holds how many
+    there were and the sum of their ages; above lies the sum of age × (age − 1) / 2."""
     return i32(1 + (age << 8) + (age * (age - 1) // 2 << 16) + _NEWEST_SUMMED * (age == _ORDER - 1))
 
 
