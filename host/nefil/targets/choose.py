@@ -11,6 +11,7 @@ from nefil.targets.base import Target
 from nefil.targets.fit import emulator_for, stimulus_for
 from nefil.targets.litex import LitexWire
 from nefil.targets.model import ModelTarget
+from nefil.targets.pynq import PynqWire
 from nefil.targets.serial import SerialWire
 from nefil.targets.sim import SimWire, open_simulator
 from nefil.targets.soc import SocTarget
@@ -18,7 +19,7 @@ from nefil.targets.udp import UdpWire
 from nefil_soc.build_spec import BuildSpec
 from nefil_soc.links import DEFAULT_BAUD, DEFAULT_UDP_PORT
 
-FORMS = ("sim", "model", "udp://HOST:PORT", "serial:DEVICE", "litex://HOST:PORT")
+FORMS = ("sim", "model", "udp://HOST:PORT", "serial:DEVICE", "litex://HOST:PORT", "pynq")
 _NETWORK_WIRES = {"udp": UdpWire, "litex": LitexWire}
 
 
@@ -66,6 +67,8 @@ def open_target(
         return ModelTarget()
     if scheme == "serial":
         return SocTarget(_serial_wire(name))
+    if scheme == "pynq":
+        return SocTarget(PynqWire(name))
     if scheme in _NETWORK_WIRES:
         return SocTarget(_NETWORK_WIRES[scheme](*host_and_port(name), name))
     raise InputError(unknown("target", name, FORMS))

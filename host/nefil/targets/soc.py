@@ -27,7 +27,7 @@ _HORIZON_FRAMES = 1 << 30
 _STALLED_S = 20.0
 
 
-def _recognised(name: str, identity: DeviceIdentity) -> BuildSpec:
+def recognised(name: str, identity: DeviceIdentity) -> BuildSpec:
     """The device's build, if it is one that this nefil would make."""
     try:
         spec = BuildSpec.from_description(identity.description, lambda chip: find_chip(chip).design)
@@ -63,7 +63,7 @@ class SocTarget:
 
     def start(self, program: Program, mode: RunMode) -> int:
         identity = self._mailbox.identity()
-        self.spec = _recognised(self.wire.name, identity)
+        self.spec = recognised(self.wire.name, identity)
         self.build_id, self._map = self.spec.id, self.spec.emulator.registers
         check_fit(self.spec, program.chip.name, program.running_channels, program.registers)
         self._pace = self._pace_for(program, identity.clock_hz) if mode.paced else 0
