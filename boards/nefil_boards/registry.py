@@ -4,7 +4,7 @@ from importlib import import_module
 
 from nefil_boards.board import Board
 
-NAMES: tuple[str, ...] = ("ecpix5", "colorlight_i9", "ulx3s", "tang_nano_20k")
+NAMES: tuple[str, ...] = ("ecpix5", "colorlight_i9", "ulx3s", "tang_nano_20k", "pynq_z2")
 
 
 def find_board(name: str) -> Board:

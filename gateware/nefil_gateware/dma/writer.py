@@ -39,7 +39,10 @@ class Writer(Module):
             beats.sink.last.eq(closes),
         ]
         self.sync += If(
-            moves, low.eq(word), place.eq(place + 1), padding.eq(closes & (place != BURST_WORDS - 1))
+            moves,
+            low.eq(word),
+            place.eq(place + 1),
+            padding.eq(closes & (place != BURST_WORDS - 1)),
         )
 
         beat, unread = Signal(max=BURST_BEATS), Signal(32)

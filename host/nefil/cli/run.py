@@ -15,12 +15,20 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("what", metavar="CHIP|SCENARIO.toml", help="a chip's name runs its demo")
     add(
         "--target",
         default="sim",
         help="sim (default), model, udp://HOST:PORT, serial:DEVICE, litex://HOST:PORT or pynq",
     )
+    add_job_arguments(parser)
+    add("--paced", action="store_true", help="follow the clock; an overflow drops frames")
+    add("--triggered", action="store_true", help="wait for a rise on the trigger pin")
+
+
+def add_job_arguments(parser: argparse.ArgumentParser) -> None:
+    """What to run, and where to keep it."""
+    add = parser.add_argument
+    add("what", metavar="CHIP|SCENARIO.toml", help="a chip's name runs its demo")
     add("--channels", metavar="N", help="how many, from channel 0")
     add("--seconds", metavar="S", help="how long")
     add("--seed", metavar="N", help="chooses all noise")
@@ -36,8 +44,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--input-rate", metavar="HZ", help="for a file with no header")
     add("--input-channels", metavar="N", help="for a file with no header")
     add("--input-scale", metavar="UV", help="µV per unit, for a file with no header")
-    add("--paced", action="store_true", help="follow the clock; an overflow drops frames")
-    add("--triggered", action="store_true", help="wait for a rise on the trigger pin")
     add("--no-check", action="store_true", help="skip the model and the physical checks")
     add(
         "--stages", type=int, metavar="N", help="sim: the pipeline's depth; the bytes stay the same"
@@ -47,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--force", action="store_true", help="replace the run in DIR")
 
 
-def _scenario(arguments: argparse.Namespace) -> "Scenario":
+def scenario_of(arguments: argparse.Namespace) -> "Scenario":
     from nefil.overrides import scenario_from
     from nefil.parameters import blamed
     from nefil.scenario import KEYS
@@ -74,7 +80,7 @@ def _scenario(arguments: argparse.Namespace) -> "Scenario":
     )
 
 
-def _text(result: "Result") -> str:
+def summary(result: "Result") -> str:
     checks = [("pass" if each.passed else "FAIL", each.name, each.detail) for each in result.checks]
     lines = [
         f"{result.chip} on {result.target}: {result.channels} channels, {result.samples:,} samples "
@@ -98,7 +104,7 @@ def execute(arguments: argparse.Namespace) -> Outcome:
 
     if arguments.waveform and arguments.target != "sim":
         raise InputError("--waveform needs --target sim. On a board, build with --scope.")
-    scenario, progress = _scenario(arguments), Progress(shown=True)
+    scenario, progress = scenario_of(arguments), Progress(shown=True)
     folder = RunFolder(arguments.out or default_folder(scenario.chip), scenario, arguments.force)
     target = open_target(arguments.target, program_of(scenario), progress, arguments.stages)
     mode, check = RunMode(arguments.paced, arguments.triggered), not arguments.no_check
@@ -109,4 +115,4 @@ def execute(arguments: argparse.Namespace) -> Outcome:
             if arguments.waveform:
                 stack.enter_context(waveform(target, folder.path / PINS))
         result = run_on(scenario, arguments.target, target, folder, mode, check, progress)
-    return Outcome(result.to_dict(), _text(result), 0 if result.passed else 1)
+    return Outcome(result.to_dict(), summary(result), 0 if result.passed else 1)

@@ -18,7 +18,7 @@ def _group(name: str, **widths: int) -> tuple[object, ...]:
     return (name, 0, *(Subsignal(key, Pins(bits)) for key, bits in widths.items()))
 
 
-def _platform(link_bits: int) -> SimPlatform:
+def sim_platform(link_bits: int) -> SimPlatform:
     port = {"valid": 1, "ready": 1, "last": 1, "data": link_bits}
     uart = {"valid": 1, "ready": 1, "data": 8}
     return SimPlatform(
@@ -40,7 +40,7 @@ class SimSoC(NefilSoC):
     """With no option the ports carry bare packets; with one of ``CABLES``, that link's bytes."""
 
     def __init__(self, spec: BuildSpec) -> None:
-        platform = _platform(8 if spec.options else 32)
+        platform = sim_platform(8 if spec.options else 32)
         uart_name = "crossover" if "serial" in spec.options else "sim"
         super().__init__(
             platform, spec, sim_clock_hz(spec), sim_buffers(spec.emulator), uart_name, "emu"
@@ -66,7 +66,7 @@ class SimSoC(NefilSoC):
             source, sink, in_use = CABLES[spec.options[0]](self)
             wanted |= self._lately(in_use | source.valid | sink.valid) | emulator.link.busy
         self.comb += platform.request("awake").eq(wanted)
-        self._join(source, sink)
+        join_link(self, source, sink)
 
     def _lately(self, event: Signal) -> object:
         """A link's cores do not say when they are done, so they get time to be."""
@@ -74,14 +74,15 @@ class SimSoC(NefilSoC):
         self.sync += If(event, left.eq(2 ** len(left) - 1)).Elif(left != 0, left.eq(left - 1))
         return event | (left != 0)
 
-    def _join(self, source: stream.Endpoint, sink: stream.Endpoint) -> None:
-        inbound, outbound = self.platform.request("link_in"), self.platform.request("link_out")
-        for field in ("valid", "last", "data"):
-            self.comb += [
-                getattr(sink, field).eq(getattr(inbound, field)),
-                getattr(outbound, field).eq(getattr(source, field)),
-            ]
-        self.comb += [inbound.ready.eq(sink.ready), source.ready.eq(outbound.ready)]
+
+def join_link(soc: NefilSoC, source: stream.Endpoint, sink: stream.Endpoint) -> None:
+    inbound, outbound = soc.platform.request("link_in"), soc.platform.request("link_out")
+    for field in ("valid", "last", "data"):
+        soc.comb += [
+            getattr(sink, field).eq(getattr(inbound, field)),
+            getattr(outbound, field).eq(getattr(source, field)),
+        ]
+    soc.comb += [inbound.ready.eq(sink.ready), source.ready.eq(outbound.ready)]
 
 
 def elaborate(spec: BuildSpec, folder: Path) -> tuple[Path, list[Path]]:

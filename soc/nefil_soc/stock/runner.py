@@ -15,6 +15,7 @@ PROMPT = "nefil> "
 _FRAME = struct.Struct("<3Q")
 """As in nefil_link.c: a packet's words, then the clocks and nanoseconds since the start."""
 _ANSWER_S = 30.0
+_LINE_BYTES = 1000
 
 
 class RunnerEnded(ConnectionError):
@@ -55,9 +56,10 @@ class Runner:
     def ask(self, line: str) -> str:
         """Types a line at the console. Returns all that was printed up to the next prompt."""
         assert self._process.stdin and self._process.stdout
-        printed = b""
+        # One line, since each end of a line brings a prompt, and no longer than the runner buffers.
+        typed, printed = " ".join(line.split())[:_LINE_BYTES], b""
         with contextlib.suppress(BrokenPipeError):
-            self._process.stdin.write(line.encode("ascii", "replace") + b"\n")
+            self._process.stdin.write(typed.encode("ascii", "replace") + b"\n")
         while not printed.endswith(b"\n" + PROMPT.encode()):
             ready, _, _ = select.select([self._process.stdout], [], [], _ANSWER_S)
             if not (more := ready and self._process.stdout.read(4096)):
