@@ -47,7 +47,6 @@ class ProcessingSystem(LiteXModule):
         self.specials += [
             Instance(
                 "PS7",
-                attr={"keep"},
                 o_FCLKCLK=clocks,
                 o_FCLKRESETN=resets_n,
                 i_MAXIGP0ACLK=self.cd_sys.clk,

@@ -46,6 +46,12 @@ static uint64_t now_ns(void)
 
 static size_t frame_bytes(const port_t *port) { return HEAD_BYTES + 4 * port->frame.words; }
 
+static void clear(port_t *port)
+{
+    port->frame.words = port->moved_bytes = port->word = 0;
+    port->whole = false;
+}
+
 static size_t moved(ssize_t result)
 {
     if (result < 0 && (errno == EAGAIN || errno == EINTR))
@@ -75,14 +81,14 @@ static void deliver(void)
     char *at = (char *)&out.frame + out.moved_bytes;
     out.moved_bytes += moved(send(link_fd, at, frame_bytes(&out) - out.moved_bytes, MSG_DONTWAIT));
     if (out.moved_bytes == frame_bytes(&out))
-        out.whole = out.moved_bytes = out.frame.words = 0;
+        clear(&out);
 }
 
 /* Between edges all has settled, so this sees the transfers that the next rise will make. */
 static void observe(void)
 {
     if (*in.valid && *in.ready && ++in.word == in.frame.words)
-        in.whole = in.moved_bytes = in.word = 0;
+        clear(&in);
     if (*out.valid && *out.ready) {
         out.frame.data[out.frame.words++] = *out.data;
         if (*out.last || out.frame.words == MAX_WORDS) {
