@@ -125,7 +125,7 @@ def test_a_build_under_the_working_folder_is_found_unless_there_are_two(board, o
 
 def test_the_fabric_has_one_user_at_a_time_and_lets_go_of_its_memory(board, overlay):
     code = f"""
-    import gc, nefil, pynq
+    import gc, nefil
     scenario = nefil.Scenario("sigma512", channels={SMALL})
     first = nefil.connect(scenario, "pynq")
     try:
@@ -136,11 +136,10 @@ def test_the_fabric_has_one_user_at_a_time_and_lets_go_of_its_memory(board, over
     del first
     gc.collect()
     device.fabric.fabric_run(100_000)
-    print(pynq.Overlay({str(overlay / "nefil.bit")!r}, download=False).ip_dict["nefil"]["type"])
     with nefil.connect(scenario, "pynq") as second:
         print(len(second.record(0.001)))
     """
-    refusal, _, samples = board.python(code, NEFIL_OVERLAY=overlay).stdout.splitlines()
+    refusal, samples = board.python(code, NEFIL_OVERLAY=overlay).stdout.splitlines()
     assert ("in use by another run" in refusal, samples) == (True, "60")
     assert board.counts["strays"] == 0
 

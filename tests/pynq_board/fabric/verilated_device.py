@@ -41,7 +41,7 @@ class VerilatedDevice(pynq.Device):
         self._folder, self.fabric = folder, ctypes.CDLL(str(folder / "model.so"))
         self.fabric.fabric_access.restype = ctypes.c_int64
         self.slcr = {IO_PLL_CTRL: 20 << 12}  # 50 MHz × 20
-        self.memories, self._free_address = [], 0x1000_0000
+        self._memories, self._free_address = [], 0x1000_0000
 
     def get_bitfile_metadata(self, bitfile_name):
         return RuntimeMetadataParser(Metadata(input=Path(bitfile_name).with_suffix(".hwh")))
@@ -77,8 +77,9 @@ class VerilatedDevice(pynq.Device):
             shape, dtype, memory.cached, device=self, device_address=self._free_address, bo=memory
         )
         buffer.memory, buffer.pointer, buffer.return_to = self, 1, memory
+        buffer.freed = True  # There is nothing to unmap.
         self._free_address += -(-buffer.nbytes // 4096) * 4096 + 4096
-        self.memories.append(memory)
+        self._memories.append(memory)
         return buffer
 
     # Like pynq's own devices, these two work on the whole buffer.
