@@ -12,7 +12,7 @@ from nefil_boards.header import pmod
 from nefil_boards.link import GIGABIT
 from nefil_gateware.spec import Buffers
 
-CAPACITIES = {"sigma512": Capacity(128, stages=32, tones=2, sources=("offset", "noise", "replay"))}
+CAPACITIES = {"sigma512": Capacity(512, stages=16, tones=2, sources=("offset", "noise", "replay"))}
 
 
 class ColorlightI9(OpenBoard):
@@ -24,7 +24,7 @@ class ColorlightI9(OpenBoard):
     oscillator, oscillator_hz = "clk25", 25e6
     clock_hz = 40e6
     link = GIGABIT
-    buffers = Buffers(packets=64, feed_words=4096)
+    buffers = Buffers(packets=32, feed_words=2048)
     capacities = CAPACITIES
     header = pmod("P6 pmodk", "R3 M4 L5 J16 N4 L4 P16 J18") | pmod(
         "P6 pmodl", "R1 U1 W1 M1 T1 Y2 V1 N2"

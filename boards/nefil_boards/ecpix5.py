@@ -24,7 +24,7 @@ class Ecpix5(OpenBoard):
     oscillator, oscillator_hz = "clk100", 100e6
     clock_hz = 75e6
     link = GIGABIT
-    buffers = Buffers(packets=64, feed_words=8192)
+    buffers = Buffers(packets=64, feed_words=4096)
     capacities = CAPACITIES
     header = pmod("PMOD0", "T25 U25 U24 V24 T26 U26 V26 W26") | pmod(
         "PMOD1", "U23 V23 U22 V21 W25 W24 W23 W22"

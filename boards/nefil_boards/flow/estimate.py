@@ -13,6 +13,7 @@ from migen.fhdl.tools import list_targets
 from migen.fhdl.visit import NodeVisitor
 
 from nefil_boards.board import BLOCK_RAMS, FLIP_FLOPS, LUTS, MULTIPLIERS, RefusedError
+from nefil_gateware.dsp.pipeline import LUT_RAM
 from nefil_gateware.emulator import Emulator
 from nefil_gateware.register_file import RegisterFile
 from nefil_gateware.spec import Buffers, EmulatorSpec
@@ -20,8 +21,9 @@ from nefil_gateware.spec import Buffers, EmulatorSpec
 SCOPE_DEPTH = 1024
 
 # Fitted to routed builds.
-_SOC = Counter({LUTS: 4000, FLIP_FLOPS: 2000, BLOCK_RAMS: 12})
-_ETHERNET = Counter({LUTS: 5000, FLIP_FLOPS: 3000, BLOCK_RAMS: 4})
+_SOC = Counter({LUTS: 4000, FLIP_FLOPS: 2000, BLOCK_RAMS: 19})
+_ETHERNET = Counter({LUTS: 5000, FLIP_FLOPS: 3000, BLOCK_RAMS: 10})
+_SERIAL = Counter({LUTS: 700, FLIP_FLOPS: 500, BLOCK_RAMS: 2})
 _SCOPE = Counter({LUTS: 500, FLIP_FLOPS: 400, BLOCK_RAMS: 1})
 _LUTS_PER_BIT = {"+": 1.0, "-": 1.0, "^": 0.5, "m": 0.5}
 _FLIP_FLOPS_KEPT = 0.8
@@ -55,7 +57,7 @@ def _memory(memory: Any) -> Counter[str]:
     blocks = min(-(-depth // words) * -(-width // bits) for words, bits in _BLOCK_SHAPES)
     readers = max(sum(port.we is None for port in memory.ports), 1)
     small_rams = -(-depth // 16) * -(-width // 4)
-    if small_rams < 32 * blocks:
+    if small_rams < 28 * blocks or LUT_RAM in getattr(memory, "attr", ()):
         return Counter({LUTS: 8 * small_rams * readers, FLIP_FLOPS: width * readers})
     return Counter({BLOCK_RAMS: blocks * readers})
 
@@ -77,7 +79,7 @@ def estimate(spec: EmulatorSpec, buffers: Buffers, ethernet: bool, scope: bool) 
         }
     )
     extras = [_memory(each) for each in fragment.specials if isinstance(each, Memory)]
-    return dict(sum([*extras, *[_ETHERNET] * ethernet, *[_SCOPE] * scope], total))
+    return dict(sum([*extras, _ETHERNET if ethernet else _SERIAL, *[_SCOPE] * scope], total))
 
 
 def shortages(needed: Mapping[str, int], available: Mapping[str, int]) -> list[str]:

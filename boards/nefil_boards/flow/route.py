@@ -66,7 +66,8 @@ class Flow:
             f"{self._family.synthesis} -top {TOP} -json {TOP}.json",
         ]
         (self._work / f"{TOP}.ys").write_text("\n".join(script) + "\n", encoding="utf-8")
-        self._yosys.run([f"{TOP}.ys"], self._work / "yosys.log")
+        # PyPI's Yosys prints nothing once ABC has run, but goes on writing its own log.
+        self._yosys.run(["-q", "-l", "synthesis.log", f"{TOP}.ys"], self._work / "yosys.log")
 
     def route(self, job: Job, required_hz: Mapping[str, float]) -> Route:
         """The first route that meets timing, or else the best."""

@@ -15,6 +15,8 @@ from nefil_gateware.dsp.tables import Table
 Shape = int | tuple[int, bool]
 _MULTIPLIER_BITS = 18
 _MACHINE_WORD_BITS = 64
+_RING_CLOCKS, _RING_BITS = 12, 4
+LUT_RAM = ("ram_style", "distributed")
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,7 @@ class Pipeline(Module):
 
     def __init__(self, enable: Signal | None = None) -> None:
         self._enable = enable
-        self._delays: dict[int, list[Signal]] = {}
+        self._delays: dict[int, dict[int, Signal]] = {}
 
     def clocked(self, *statements: Any) -> None:
         self.sync += statements if self._enable is None else If(self._enable, *statements)
@@ -59,10 +61,38 @@ class Pipeline(Module):
             return value
         if clock < value.clock:
             raise ValueError(f"a value of clock {value.clock} is wanted at clock {clock}")
-        line = self._delays.setdefault(value.signal.duid, [value.signal])
-        while len(line) <= clock - value.clock:
-            line += self._lengthened(line[-1], packed=clock - value.clock - len(line) > 1)
-        return line[clock - value.clock]
+        taps = self._delays.setdefault(value.signal.duid, {0: value.signal})
+        delay = clock - value.clock
+        while delay not in taps:
+            end = max(tap for tap in taps if tap < delay)
+            if delay - end >= _RING_CLOCKS and len(value.signal) >= _RING_BITS:
+                taps[delay] = self._ring(taps[end], delay - end)
+            else:
+                more = self._lengthened(taps[end], packed=delay - end > 2)
+                taps.update(enumerate(more, end + 1))
+        return taps[delay]
+
+    def _ring(self, value: Signal, clocks: int) -> Signal:
+        """A long delay in LUT RAM, which takes a tenth of the cells that flip-flops would."""
+        bits = (clocks - 1).bit_length()
+        memory = block_ram(len(value), 1 << bits, "delay_ring")
+        memory.attr.add(LUT_RAM)
+        writer = memory.get_port(write_capable=True, mode=READ_FIRST)
+        reader = memory.get_port(has_re=True, mode=READ_FIRST)
+        self.specials += memory, writer, reader
+        place = Signal(bits, name="ring_place", reset_less=True)
+        delayed = Signal(value_bits_sign(value), name="delay")
+        moving = 1 if self._enable is None else self._enable
+        self.clocked(place.eq(place + 1))
+        self.comb += [
+            writer.adr.eq(place + (clocks - 1)),
+            writer.dat_w.eq(value),
+            writer.we.eq(moving),
+            reader.adr.eq(place),
+            reader.re.eq(moving),
+            delayed.eq(reader.dat_r),
+        ]
+        return delayed
 
     def _lengthened(self, end: Signal, packed: bool) -> list[Signal]:
         """More taps for a delay line. Packed into one word they are the same flip-flops, but a

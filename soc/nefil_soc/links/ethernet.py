@@ -156,7 +156,13 @@ def add_ethernet(soc: Any, phy: Any, ip_address: str, udp_port: int = DEFAULT_UD
 
     with mock.patch("liteeth.mac.LiteEthMACCore", mac_core):
         soc.ethcore = core = LiteEthUDPIPCore(
-            phy, _LOCAL_MAC | address, address, soc.sys_clk_freq, dw=32, with_ip_broadcast=False
+            phy,
+            _LOCAL_MAC | address,
+            address,
+            soc.sys_clk_freq,
+            dw=32,
+            with_ip_broadcast=False,
+            with_sys_datapath=True,  # Leaves little logic to meet the PHY's 125 MHz.
         )
     soc.udp_switch = switch = _UdpSwitch(
         core.udp.crossbar.get_port(udp_port, dw=32), udp_port, add_window(soc)
