@@ -17,6 +17,7 @@ from nefil_gateware.slots import Sequencer
 from nefil_gateware.spec import Buffers, EmulatorSpec
 from nefil_gateware.stimulus.feed import Feed
 from nefil_gateware.stimulus.generator import Stimulus
+from nefil_gateware.stimulus.spec import MIN_TICK_CLOCKS
 
 
 class Pacer(Module):
@@ -68,6 +69,8 @@ class Datapath(Module):
         self.run, self.freeze, self.record, self.trigger = (Signal() for _ in range(4))
         self.quiet, self.held = Signal(), Signal()
 
+        if spec.clocks_per_frame(1) < MIN_TICK_CLOCKS * spec.design.ticks_per_frame:
+            raise ValueError(f"the stimulus needs ticks of {MIN_TICK_CLOCKS} clocks or more")
         self.submodules.sequencer = sequencer = Sequencer(spec, registers["channels"])
         self.submodules.pacer = pacer = Pacer()
         self.submodules.feed = Feed(buffers.feed_words)
@@ -89,6 +92,7 @@ class Datapath(Module):
 
         patience = chip.latency + 8
         waited, paced = Signal(max=patience + 1), Signal()
+        working = sequencer.active | stimulus.busy | chip.busy
         self.comb += [
             sequencer.may_tick.eq(stimulus.ready & ~self.freeze),
             pacer.started.eq(sequencer.frame_started),
@@ -102,7 +106,7 @@ class Datapath(Module):
             sequencer.may_frame.eq(
                 self.run & self.trigger & ((paced & pacer.due) | (~paced & ring.room))
             ),
-            If(sequencer.active | chip.busy, waited.eq(0)).Elif(~self.quiet, waited.eq(waited + 1)),
+            If(working, waited.eq(0)).Elif(~self.quiet, waited.eq(waited + 1)),
             self.quiet.eq((waited >= patience - 1) & ~sequencer.active),
             self.held.eq(self.quiet & sequencer.at_limit),
         ]

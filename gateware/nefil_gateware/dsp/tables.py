@@ -29,6 +29,9 @@ THREEFRY_PARITY = 0x1BD11BDA
 PINK_POLES = 9
 """Pole k lies at 4^-k radians a tick. 1/f holds from 1/400000 to 1/8 of the tick rate."""
 PINK_SHIFT = 2
+BAND_WEIGHT_UNITY_BITS = 14
+BAND_PRODUCT_SHIFT = 10
+"""Bits that each weighted band loses before the sum."""
 
 KERNEL_TAPS = 12
 KERNEL_SEGMENT_BITS = 6

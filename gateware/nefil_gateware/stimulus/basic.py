@@ -10,11 +10,11 @@ from nefil_gateware.stimulus.source import Source
 
 
 class Tone(Source):
-    """A DDS sine for each channel. Its phase stays continuous when its frequency changes."""
+    """A DDS sine for each channel. Its phase runs on through any change but a restart."""
 
     def __init__(self, name: str, registers: RegisterFile, slot: Slot) -> None:
         super().__init__(name, registers, slot)
-        fresh = self.fresh(slot.valid, slot.last)
+        fresh = self.restarting()
         turned, store = self.state(
             f"{name}_turned", spec.PHASE_BITS, slot.channels, slot.valid, slot.channel, fresh
         )
@@ -39,3 +39,17 @@ class Offset(Source):
     def __init__(self, name: str, registers: RegisterFile, slot: Slot) -> None:
         super().__init__(name, registers, slot)
         self.voltage = self.per_channel("level", 2)
+
+
+class Drift(Source):
+    """A ramp for each channel, which stops at the end of the range."""
+
+    def __init__(self, name: str, registers: RegisterFile, slot: Slot) -> None:
+        super().__init__(name, registers, slot)
+        bits = spec.VOLTAGE_BITS + spec.DRIFT_FRACTION_BITS
+        stored, store = self.state(
+            "drifted", bits, slot.channels, slot.valid, slot.channel, self.restarting()
+        )
+        drifted = self.field(stored, 0, bits, is_signed=True)
+        store(self.saturate(self.total([drifted, self.per_channel("rate", drifted.clock)]), bits))
+        self.voltage = self.field(drifted, spec.DRIFT_FRACTION_BITS, spec.VOLTAGE_BITS, True)

@@ -80,7 +80,7 @@ class Replay(Source):
         fed = ~planner.advance | (feed.level >= pairs)
         self.sync += self.ready.eq(~self.on | (planner.planned & fed))
 
-        begins = self.wire(lambda v, f: v & f, slot.valid, slot.first)
+        begins = self.begins()
         self.sync += feed.claim.eq(Mux(self.on & begins.signal & planner.advance, pairs, 0))
         advance = self._held(planner.advance, begins)
         popping = self.reg(lambda v, c: v & (c[1:] < pairs), slot.valid, slot.channel)
