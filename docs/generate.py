@@ -5,7 +5,8 @@ from pathlib import Path
 
 from nefil.chip import chip_names, find_chip
 from nefil.parameters import REQUIRED, Parameter
-from nefil.signals import KINDS
+from nefil.scenario import CHANGE_KEYS
+from nefil.signals import KINDS, electrode
 from nefil_firmware.protocol import STATUS_TEXT
 from nefil_gateware.registers import Register
 from nefil_gateware.spec import EmulatorSpec
@@ -16,7 +17,8 @@ NOTICE = "<!-- Written by `make docs`. Change docs/generate.py or the source's t
 SIGNALS = """# Signals
 
 Each `[[signal]]` of a [scenario](scenarios.md) has a `kind`, that kind's keys, and optionally
-`channels`, such as `"0-7,12"`. Signals add up, and voltages are at the electrode."""
+`channels`, such as `"0-7,12"`. Signals add up, and voltages are at the electrode.
+[The stimulus](stimulus.md) gives each kind's method and limits."""
 
 REGISTERS = f"""# Registers
 
@@ -64,14 +66,20 @@ def _default(key: Parameter) -> str:
     if key.default is REQUIRED:
         return "required"
     written = "" if key.default is None else key.written(key.default)
+    written = "" if written in ({}, []) else written
     return str(written).lower() if isinstance(written, bool) else str(written)
 
 
 def _signals() -> list[str]:
     parts = [SIGNALS]
-    for kind in KINDS.values():
-        rows = [(f"`{key.name}`", _default(key), key.allowed, key.doc) for key in kind.parameters]
-        parts += [f"## `{kind.name}`", kind.doc, _table(("Key", "Default", "Takes", ""), rows)]
+    tables = [(kind.name, kind.doc, kind.parameters) for kind in KINDS.values()]
+    tables += [
+        ("[electrode]", "A Randles circuit between the signals and the chip.", electrode.KEYS),
+        ("[[change]]", "New settings or signals, from a given time on.", CHANGE_KEYS),
+    ]
+    for name, doc, keys in tables:
+        rows = [(f"`{key.name}`", _default(key), key.allowed, key.doc) for key in keys]
+        parts += [f"## `{name}`", doc, _table(("Key", "Default", "Takes", ""), rows)]
     return parts
 
 

@@ -1,7 +1,7 @@
 """An emulated chip under a script's control."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from types import TracebackType
 from typing import Any, Self
 
@@ -10,7 +10,7 @@ from nefil.overrides import scenario_from
 from nefil.parameters import blamed
 from nefil.progress import Progress
 from nefil.recording import Recording, concatenated
-from nefil.scenario import Scenario, program_of
+from nefil.scenario import Scenario, changed, edited, program_of
 from nefil.session import Session
 from nefil.targets.base import RunMode
 from nefil.targets.choose import open_target
@@ -43,10 +43,24 @@ class Device:
         """The same samples as ``record``, a block at a time."""
         return self._blocks(self._samples(seconds), run_ahead=False)
 
-    def set(self, **settings: Any) -> int:
-        """Changes the chip's settings. Returns the first sample that sees them: in lock-step, the
-        next one to be handed out."""
-        return self._open.change(self.scenario.replace(settings=settings))
+    @property
+    def history(self) -> Scenario:
+        """The run so far, its changes as ``[[change]]`` tables. Running it gives the same bytes."""
+        return self._session.history()
+
+    def set(self, *, signals: Sequence[Mapping[str, Any]] | None = None, **settings: Any) -> int:
+        """Changes the chip's settings, or replaces all signals. Returns the first sample that sees
+        the change: in lock-step, the next one to be handed out."""
+
+        def alter(now: Scenario) -> Scenario:
+            wanted = None if signals is None else now.replace(signals=signals, changes=()).signals
+            return changed(now, {"settings": settings, "signals": wanted})
+
+        return self._open.change(alter)
+
+    def set_signal(self, number: int, /, **keys: Any) -> int:
+        """Changes some keys of one signal, counted from 0. Returns what ``set`` does."""
+        return self.set(signals=edited(self._open.scenario.signals, {number: keys}))
 
     def counters(self) -> dict[str, int]:
         """The SoC's counters of lost frames, repeated packets and the like. The model has none."""

@@ -24,7 +24,7 @@ def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
                 raise InputError(f"there is no number {part}: {len(holder)} are counted from 0.")
             holder = holder[int(part)]
         elif isinstance(holder, dict):
-            holder = holder.setdefault(part, [] if part == "signal" else {})
+            holder = holder.setdefault(part, [] if part in ("signal", "change") else {})
     if not isinstance(holder, dict):
         raise InputError(
             "no such key. Give a setting, a top-level key, or one like signal.0.amplitude."

@@ -1,7 +1,7 @@
 """The keys of a scenario's tables: what each takes, and how it is written back."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -72,6 +72,27 @@ class Quantity(Parameter):
             anything = f"a value in {self.unit}" if self.unit else "a number"
             return anything if low is None else f"{low} or more"
         return f"{low} to {high}"
+
+
+@dataclass(frozen=True)
+class Quantities(Quantity):
+    """A list of them. A single one, or text with commas, is taken as a list."""
+
+    def parse(self, value: Any) -> Any:
+        if isinstance(value, str):
+            value = [each for each in value.strip("[] ").split(",") if each.strip()]
+        listed = value if isinstance(value, Iterable) else [value]
+        single = Quantity(self.name, self.doc, None, self.unit, self.limits)
+        return tuple(single.parse(each) for each in listed)
+
+    def written(self, value: Any) -> Any:
+        if isinstance(value, tuple):
+            return [Quantity.written(self, each) for each in value]
+        return Quantity.written(self, value)
+
+    @property
+    def allowed(self) -> str:
+        return f"a list, each {super().allowed}"
 
 
 @dataclass(frozen=True)

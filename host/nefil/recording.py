@@ -51,12 +51,16 @@ class Recording:
         return len(self.steps)
 
 
+def restated(block: Recording, step_uv: float) -> np.ndarray:
+    """Its samples in steps at least as coarse as its own, for a run in which the gain changes."""
+    if step_uv == block.step_uv:
+        return block.steps
+    return np.rint(block.steps * (block.step_uv / step_uv)).astype(np.int16)
+
+
 def concatenated(blocks: Sequence[Recording]) -> Recording:
     """Where the gain changes on the way, every block is restated in the coarsest step."""
     first, gaps = blocks[0], joined(gap for block in blocks for gap in block.gaps)
     step_uv = max(block.step_uv for block in blocks)
-    parts = [
-        each.steps if each.step_uv == step_uv else np.rint(each.microvolts / step_uv).astype("i2")
-        for each in blocks
-    ]
+    parts = [restated(block, step_uv) for block in blocks]
     return Recording(np.concatenate(parts), step_uv, first.rate_hz, first.first_sample, gaps)

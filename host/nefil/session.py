@@ -1,7 +1,7 @@
 """One run on one target: words in, compared with the model, decoded to samples."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,11 @@ import numpy as np
 from nefil.checks.clipping import ClipLog
 from nefil.checks.comparison import Comparison
 from nefil.checks.expectation import Check
-from nefil.errors import InputError
 from nefil.recording import Recording, gaps_in
-from nefil.scenario import Scenario, program_of
+from nefil.scenario import Scenario, change_table, changed, must_stay_in_range
 from nefil.targets.base import Frames, RunMode, Target
 from nefil.targets.model import ModelTarget, model_is_available
+from nefil.timeline import Stage
 
 _BLOCK_WORDS = 1 << 20
 _BLOCK_S = 0.04
@@ -29,8 +29,10 @@ class Session:
     """It takes over ``target``, and closes it if it cannot start."""
 
     def __init__(self, scenario: Scenario, target: Target, mode: RunMode, check: bool) -> None:
-        self.scenario, self.target, self._mode = scenario, target, mode
-        program = program_of(scenario)
+        self._start, self.target, self._mode = scenario, target, mode
+        self._stage, self._timed = Stage.first(scenario), deque(scenario.changes)
+        self._made: list[Mapping[str, Any]] = []
+        program = self._stage.program
         self.chip, self._zero_frame = program.chip, program.zero_frame
         self._per_sample = self.chip.frames_per_sample
         self._twin = (
@@ -55,6 +57,11 @@ class Session:
             raise
 
     @property
+    def scenario(self) -> Scenario:
+        """With every change so far."""
+        return self._stage.scenario
+
+    @property
     def sample(self) -> int:
         """The next to be handed out. It is negative until the chip has settled."""
         return (self._frame - self._zero_frame) // self._per_sample
@@ -70,14 +77,23 @@ class Session:
     def blocks(self, samples: int, run_ahead: bool) -> Iterator[Recording]:
         """Without ``run_ahead`` the chip waits after each block, so a change lands on the next."""
         end = max(self.sample, 0) + samples
+        if not self._timed:
+            must_stay_in_range(self._stage.program, end / self.chip.rate_hz)
         while self.sample < end:
             stop = min(self.sample + self._block_samples, end)
             stop = min(stop, 0) if self.sample < 0 else stop
+            # A paced chip must hear of a change before it gets there.
+            heard = stop + self._block_samples if self._mode.paced else self.sample + 1
+            while self._timed and self._timed[0]["sample"] < min(heard, end):
+                self._write_timed()
+            reach = min(end, self._timed[0]["sample"]) if self._timed else end
+            stop = min(stop, reach)
+            must_stay_in_range(self._stage.program, stop / self.chip.rate_hz)
             while self._changes and self._changes[0][0] <= self.sample:
                 self._settings = self._changes.popleft()[1]
                 self._decoder.change(self._settings)
             stop = min(stop, self._changes[0][0]) if self._changes else stop
-            self._allow(self._frame_of(end if run_ahead or self._mode.paced else stop))
+            self._allow(self._frame_of(reach if run_ahead or self._mode.paced else stop))
             block = self._next_block(stop - self.sample)
             if block.first_sample >= 0:
                 yield block
@@ -113,33 +129,40 @@ class Session:
         latest = np.maximum.accumulate(np.where(frames.lost, 0, np.arange(1, len(words) + 1)))
         return np.vstack([self._last_words, words])[latest]
 
-    def change(self, scenario: Scenario) -> int:
-        """Moves to another scenario's registers. Returns the first sample that sees them."""
-        old, new = program_of(self.scenario), program_of(scenario)
-        if old.feed or new.feed:
-            replays = [
-                [s for s in each.signals if s["kind"] == "replay"]
-                for each in (self.scenario, scenario)
-            ]
-            if replays[0] != replays[1]:
-                raise InputError("a replay cannot change during a run.")
-        registers = {name: np.zeros_like(values) for name, values in old.registers.items()}
-        registers |= new.registers
-        changes = {
-            name: values
-            for name, values in registers.items()
-            if not np.array_equal(values, old.registers.get(name, ()))
-        }
+    def change(self, alter: Callable[[Scenario], Scenario]) -> int:
+        """Moves to the scenario that ``alter`` makes. Returns the first sample that sees it."""
         if self._allowed > self._frame:
             self._allowed = self.target.halt()
         sample = -(-(self._allowed - self._zero_frame) // self._per_sample)
-        if self._changes:
-            sample = max(sample, self._changes[-1][0])
-        for each in filter(None, (self.target, self._twin)):
-            each.write(self._frame_of(sample), changes)
-        self._changes.append((sample, scenario.settings))
-        self.scenario = scenario
+        sample = max(sample, self._stage.sample)
+        while self._timed and self._timed[0]["sample"] <= sample:
+            self._write_timed()
+        self._write(alter(self.scenario), sample)
         return max(sample, 0)
+
+    def _write_timed(self) -> None:
+        change = self._timed.popleft()
+        self._write(changed(self.scenario, change), change["sample"])
+
+    def _write(self, scenario: Scenario, sample: int) -> None:
+        before, stage = self._stage, self._stage.followed_by(scenario, sample)
+        for each in filter(None, (self.target, self._twin)):
+            each.write(stage.frame, stage.writes_after(before))
+        self._changes.append((sample, scenario.settings))
+        self._stage, old = stage, before.scenario
+        self._made.append(
+            {
+                "sample": sample,
+                "settings": {k: v for k, v in scenario.settings.items() if v != old.settings[k]},
+                "signals": None if scenario.signals == old.signals else scenario.signals,
+            }
+        )
+
+    def history(self) -> Scenario:
+        """The run so far, with every change as a timed one."""
+        changes = [change_table(self._start, each) for each in (*self._made, *self._timed)]
+        seconds = self.sample / self.chip.rate_hz if self.sample > 0 else self._start.seconds
+        return self._start.replace(seconds=seconds, changes=changes)
 
     def device_checks(self) -> tuple[list[Check], dict[str, int]]:
         """The comparison's verdict and the chip's own, and the counters that they rest on."""

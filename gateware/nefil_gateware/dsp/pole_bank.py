@@ -49,6 +49,8 @@ def weighted(pipeline: Pipeline, terms: Sequence[At], weights: Sequence[Signal],
 def shaped(pipeline: Pipeline, name: str, white: At, slot: Slot, weights: Sequence[Signal]) -> At:
     """18-bit noise of the spectrum that ``weights`` give. The first is for ``white`` itself."""
     bands = noise_bands(pipeline, name, white, slot, len(weights) - 1)
-    summed = weighted(pipeline, [pipeline.late(white, bands[0].clock), *bands], weights, _PRODUCT_SHIFT)
+    summed = weighted(
+        pipeline, [pipeline.late(white, bands[0].clock), *bands], weights, _PRODUCT_SHIFT
+    )
     unity = tables.BAND_WEIGHT_UNITY_BITS - _PRODUCT_SHIFT
     return pipeline.saturate(pipeline.field(summed, unity, len(summed.signal) - unity, True), 18)

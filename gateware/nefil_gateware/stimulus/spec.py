@@ -3,6 +3,8 @@
 from collections.abc import Container
 from dataclasses import dataclass
 
+import numpy as np
+
 from nefil_gateware.registers import Register
 
 VOLTAGE_BITS = 28
@@ -68,6 +70,20 @@ SOURCES = (*BASIC_SOURCES, "drift", "chirp", "patterns", "trials", "spikes", "lf
 """What a build may have besides tones."""
 DEFAULT_TONES = 4
 MAX_TONES = 16
+
+
+def pack(layout: Layout, *fields: np.ndarray) -> np.ndarray:
+    """Table words from whole numbers. A negative one is taken in two's complement."""
+    words, shift = np.zeros(np.shape(fields[0]), np.int64), 0
+    for bits, field in zip(layout.values(), fields, strict=True):
+        words |= (field.astype(np.int64) & (1 << bits) - 1) << shift
+        shift += bits
+    return words
+
+
+def unpack(layout: Layout, words: np.ndarray) -> list[np.ndarray]:
+    widths = list(layout.values())
+    return [words >> sum(widths[:n]) & (1 << bits) - 1 for n, bits in enumerate(widths)]
 
 
 def _enable(source: str, live: bool = True) -> Register:

@@ -1,6 +1,7 @@
 """From a scenario to what theory expects of its recording."""
 
 from collections import defaultdict
+from itertools import zip_longest
 
 import numpy as np
 
@@ -16,7 +17,9 @@ def predict(scenario: Scenario) -> Expectation:
         return np.abs(chip.response(settings, scenario.ideal, frequencies_hz))
 
     phasors_v: dict[tuple[int, float], complex] = defaultdict(complex)
-    for tone in program.tones:
+    electrodes = program.electrodes
+    cut = electrodes.cut if electrodes else np.zeros(scenario.channels, bool)
+    for tone in (*(tone for tone in program.tones if not cut[tone.channel]), *program.raised):
         phasors_v[tone.channel, tone.frequency_hz] += tone.phasor_v
     gains = gain(np.array([hertz for _, hertz in phasors_v], float))
     tones = [
@@ -29,7 +32,9 @@ def predict(scenario: Scenario) -> Expectation:
         hertz = np.maximum(frequencies_hz, 1e-3)
         total = np.tile(chip.noise_psd(settings, scenario.ideal, hertz)[:, None], scenario.channels)
         for channels, psd in program.noise_psds:
-            total[:, channels] += psd(hertz)[:, None]
+            total[:, channels] += psd(hertz)[:, None] * ~cut[list(channels)]
+        if electrodes and not scenario.ideal:
+            total += np.outer(electrodes.noise_psd(hertz), electrodes.scales)
         return total * 1e12 * gain(hertz)[:, None] ** 2
 
     return Expectation(
@@ -41,6 +46,20 @@ def predict(scenario: Scenario) -> Expectation:
         noise_psd=noise_psd,
         quantisation_psd=lambda hertz: chip.quantisation_psd(settings, hertz),
         unpredictable=frozenset(
-            range(scenario.channels) if scenario.record_startup else program.unpredictable
+            _unsteady(scenario) | {each for each in program.unpredictable if not cut[each]}
         ),
     )
+
+
+def _unsteady(scenario: Scenario) -> set[int]:
+    """The channels that the start-up or a change shows on."""
+    touched: set[int] = set()
+    samples = scenario.samples_in(scenario.seconds)
+    changes = [change for change in scenario.changes if change["sample"] < samples]
+    if scenario.record_startup or any(change["settings"] for change in changes):
+        return set(range(scenario.channels))
+    for signals in (change["signals"] for change in changes if change["signals"] is not None):
+        for pair in zip_longest(scenario.signals, signals):
+            if pair[0] != pair[1]:
+                touched.update(channel for each in pair if each for channel in each["channels"])
+    return touched

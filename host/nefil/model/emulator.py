@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from nefil.chip import Registers
-from nefil.model.replay import ReplayPlan
+from nefil.model.shared import Plan, SharedModel
 from nefil.model.stimulus import StimulusModel
 from nefil.signals.program import Program
 
@@ -25,14 +25,15 @@ class _Group:
 
     def __init__(self, program: Program, channels: range) -> None:
         self.channels = channels
-        self._stimulus, self._chip = StimulusModel(channels), program.chip.model(channels)
+        self.stimulus = StimulusModel(channels, program.registers)
+        self._chip = program.chip.model(channels)
         self._ticks_per_frame = program.chip.design.ticks_per_frame
 
     def run(
         self,
         registers: Registers,
         first_frame: int,
-        plan: ReplayPlan | None,
+        plan: Plan,
         words: np.ndarray,
         clipped: np.ndarray,
     ) -> None:
@@ -41,8 +42,7 @@ class _Group:
         for start in range(0, len(words), chunk):
             frames = slice(start, min(start + chunk, len(words)))
             tick, ticks = (first_frame + start) * per_frame, (frames.stop - start) * per_frame
-            replay = (plan, start * per_frame) if plan else None
-            voltage = self._stimulus.run(registers, tick, ticks, replay)
+            voltage = self.stimulus.run(plan, tick, ticks)
             words[frames, mine], clipped[frames, mine] = self._chip.run(registers, tick, voltage)
 
 
@@ -53,6 +53,7 @@ class EmulatorModel:
         self.frame = 0
         self._program, self._registers = program, dict(program.registers)
         self._changes: deque[tuple[int, Registers]] = deque()
+        self._shared = SharedModel(program.registers, program.feed)
         count, cores = program.running_channels, _cores()
         size = min(-(-count // (16 * cores)) * 16, _GROUP_CHANNELS)
         size = size if program.chip.independent_channels else count
@@ -71,15 +72,18 @@ class EmulatorModel:
         first, end = self.frame, self.frame + frames
         while self.frame < end:
             while self._changes and self._changes[0][0] <= self.frame:
-                self._registers |= self._changes.popleft()[1]
+                self._registers = {**self._registers, **self._changes.popleft()[1]}
+                self._shared.change(self._registers)
+                for group in self._groups:
+                    group.stimulus.change(self._registers)
             stop = min(end, self._changes[0][0]) if self._changes else end
             span = slice(self.frame - first, stop - first)
             self._run_steadily(words[span], clipped[span])
         return words, clipped
 
     def _run_steadily(self, words: np.ndarray, clipped: np.ndarray) -> None:
-        feed, per_frame = self._program.feed, self._program.chip.design.ticks_per_frame
-        plan = ReplayPlan.of(feed, self.frame * per_frame, len(words) * per_frame) if feed else None
+        per_frame = self._program.chip.design.ticks_per_frame
+        plan = self._shared.plan(self.frame * per_frame, len(words) * per_frame)
         work = (self._registers, self.frame, plan, words, clipped)
         for job in [self._pool.submit(group.run, *work) for group in self._groups]:
             job.result()

@@ -27,3 +27,11 @@ def column(registers: Registers, name: str, channels: range) -> np.ndarray:
     if name not in registers:
         return np.zeros(len(channels), i32)
     return registers[name][channels.start : channels.stop].astype(i32)
+
+
+def table(registers: Registers, name: str, count: int) -> np.ndarray:
+    """A table's first ``count`` elements."""
+    values = np.zeros(count, i64)
+    given = registers.get(name, values)[:count]
+    values[: len(given)] = given
+    return values

@@ -22,7 +22,7 @@ def interpolated(table: tables.Table, fraction_bits: int) -> np.ndarray:
 
 
 @cache
-def _magnitudes() -> np.ndarray:
+def magnitudes() -> np.ndarray:
     return interpolated(tables.gaussian(), tables.GAUSSIAN_FRACTION_BITS).astype(np.int16)
 
 
@@ -53,7 +53,7 @@ def uniform_pairs(
 
 
 @kernel
-def _gaussians(uniforms: np.ndarray, magnitudes: np.ndarray, out: np.ndarray) -> None:
+def gaussians(uniforms: np.ndarray, magnitudes: np.ndarray, out: np.ndarray) -> None:
     for n in range(len(out)):
         word = uniforms[n]
         depth = u32(u32(word << u32(1)) | u32(1 << 31 - _OCTAVES))
@@ -91,8 +91,8 @@ def _add_noise(
     white, source, pink = np.empty(count, i32), np.empty(count, i32), np.empty(count, i32)
     for tick in range(len(voltage)):
         uniform_pairs(seed, stream, first_tick + tick, first_channel, xs, ys)
-        _gaussians(xs, magnitudes, white)
-        _gaussians(ys, magnitudes, source)
+        gaussians(xs, magnitudes, white)
+        gaussians(ys, magnitudes, source)
         _pink(source, states, pink)
         row = voltage[tick]
         for n in range(count):
@@ -116,4 +116,4 @@ class NoiseModel:
         self, voltage: np.ndarray, seed: int, first_tick: int, white: np.ndarray, pink: np.ndarray
     ) -> None:
         place = (seed, self._stream, first_tick, self._channels.start)
-        _add_noise(voltage, place, white, pink, self._states, _magnitudes())
+        _add_noise(voltage, place, white, pink, self._states, magnitudes())

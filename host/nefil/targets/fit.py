@@ -5,7 +5,14 @@ import re
 from nefil.chip import Chip, Registers
 from nefil.errors import InputError, unknown
 from nefil_gateware.spec import EmulatorSpec
-from nefil_gateware.stimulus.spec import DEFAULT_TONES, MAX_TONES, SOURCES, StimulusSpec
+from nefil_gateware.stimulus.spec import (
+    BASIC_SOURCES,
+    DEFAULT_TONES,
+    MAX_TONES,
+    SOURCES,
+    StimulusSpec,
+    sources_used,
+)
 from nefil_soc.build_spec import BuildSpec
 
 
@@ -31,8 +38,11 @@ def emulator_for(
 
 
 def stimulus_for(registers: Registers) -> StimulusSpec:
-    """Every source, so that changing a scenario's signals seldom means a new build."""
-    return StimulusSpec(tones=max(tones_needed(registers), DEFAULT_TONES))
+    """One of two sets of sources, so that changing a scenario's signals seldom means a new build,
+    and plain scenarios do not pay for simulating the rest."""
+    plain = set(sources_used(registers)) <= set(BASIC_SOURCES)
+    tones = max(tones_needed(registers), DEFAULT_TONES)
+    return StimulusSpec(tones, BASIC_SOURCES if plain else SOURCES)
 
 
 def stimulus_named(tones: int | None, sources: str | None) -> StimulusSpec:
@@ -50,7 +60,7 @@ def stimulus_named(tones: int | None, sources: str | None) -> StimulusSpec:
 def check_fit(spec: BuildSpec, chip: str, channels: int, registers: Registers) -> None:
     built = spec.emulator
     tones = max(tones_needed(registers), built.stimulus.tones)
-    sources = [s for s in SOURCES if s in built.stimulus.sources or f"{s}_on" in registers]
+    sources = [s for s in SOURCES if s in (*built.stimulus.sources, *sources_used(registers))]
     faults = [f"it has no {name}" for name in sources if name not in built.stimulus.sources]
     if chip != built.design.name:
         faults.append(f"it is {built.design.name}, not {chip}")

@@ -1,0 +1,53 @@
+"""A run as a series of stages, each of which a change starts."""
+
+from collections.abc import Iterator
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from nefil.scenario import Scenario, changed, program_from, program_of
+from nefil.signals.program import Program
+
+_EPOCHS = 1 << 16
+
+
+@dataclass(frozen=True)
+class Stage:
+    sample: int
+    """The first that sees it. It is negative before time zero."""
+    scenario: Scenario
+    program: Program
+
+    @classmethod
+    def first(cls, scenario: Scenario) -> "Stage":
+        program = program_of(scenario)
+        return cls(-program.zero_frame // program.chip.frames_per_sample, scenario, program)
+
+    @property
+    def frame(self) -> int:
+        return max(self.program.zero_frame + self.sample * self.program.chip.frames_per_sample, 0)
+
+    def followed_by(self, scenario: Scenario, sample: int) -> "Stage":
+        """New signals restart the stimulus. New settings alone leave it running."""
+        old, chip = self.program, self.program.chip
+        if scenario.signals == self.scenario.signals:
+            program = copy(old)
+            program.registers = old.registers | chip.registers(scenario.settings, scenario.ideal)
+        else:
+            program = program_from(scenario, old.zero_frame + sample * chip.frames_per_sample)
+            program.set("epoch", (old.registers.get("epoch", np.zeros(1)) + 1) % _EPOCHS)
+        return Stage(sample, scenario, program)
+
+    def writes_after(self, earlier: "Stage") -> dict[str, np.ndarray]:
+        old = earlier.program.registers
+        wanted = {name: np.zeros_like(values) for name, values in old.items()}
+        wanted |= self.program.registers
+        return {n: v for n, v in wanted.items() if not np.array_equal(v, old.get(n, ()))}
+
+
+def stages_of(scenario: Scenario) -> Iterator[Stage]:
+    """The start, and then each of its ``[[change]]`` tables."""
+    yield (stage := Stage.first(scenario))
+    for change in scenario.changes:
+        yield (stage := stage.followed_by(changed(stage.scenario, change), change["sample"]))
