@@ -1,0 +1,60 @@
+"""The folder that a reproduction leaves: its figures as JSON, and one page."""
+
+import json
+import os
+import re
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from nefil.errors import DeviceError, InputError
+from nefil.reproduce.table import Table
+from nefil.run_folder import REPORT, RESULT
+
+
+def judge_folder(path: Path, force: bool) -> None:
+    """Raises now what would otherwise come after minutes of measuring. It touches nothing."""
+    existing = next(each for each in (path.absolute() / "_").parents if os.path.lexists(each))
+    if not existing.is_dir():
+        raise InputError(f"{existing} is not a folder. Give --out a new or empty folder.")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise DeviceError(f"{existing} cannot be written to. Give --out another folder.")
+    if not path.is_dir() or not any(path.iterdir()):
+        return
+    try:
+        is_ours = {"figures", "experiments"} <= json.loads((path / RESULT).read_bytes()).keys()
+    except (OSError, ValueError, AttributeError):
+        is_ours = False
+    if not is_ours:
+        raise InputError(
+            f"{path} holds files that `nefil reproduce` did not write, and is never overwritten. "
+            "Give --out a new or empty folder."
+        )
+    if not force:
+        raise InputError(f"{path} holds figures. Give --force to replace them, or another --out.")
+
+
+def page(table: Table) -> str:
+    import jinja2  # Slow to import.
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    run_report = files("nefil.report").joinpath("report.html.j2").read_text(encoding="utf-8")
+    template = files(__package__).joinpath("page.html.j2").read_text(encoding="utf-8")
+    return environment.from_string(template).render(
+        table=table,
+        version=table.to_dict()["version"],
+        report_style="".join(re.findall(r"<style>(.*?)</style>", run_report, re.DOTALL)),
+    )
+
+
+def write_folder(path: Path, table: Table) -> dict[str, Any]:
+    """Returns what result.json holds."""
+    result = table.to_dict() | {"report": str(path / REPORT)}
+    path.mkdir(parents=True, exist_ok=True)
+    for name, text in ((RESULT, json.dumps(result, indent=2) + "\n"), (REPORT, page(table))):
+        draft = path / f".{name}.new"
+        draft.write_text(text, encoding="utf-8", errors="replace")
+        draft.replace(path / name)
+    return result
