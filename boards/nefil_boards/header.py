@@ -18,28 +18,37 @@ def pmod(name: str, balls: str) -> dict[str, str]:
     return {f"{name}.{pin}": ball for pin, ball in zip(_PMOD_PINS, balls.split(), strict=True)}
 
 
+def _bits(pins: Mapping[str, Signal]) -> dict[str, Any]:
+    return {
+        f"{name}_{bit}" if len(pin) > 1 else name: pin[bit]
+        for name, pin in pins.items()
+        for bit in range(len(pin))
+    }
+
+
 def add_header(
     soc: Any, header: Mapping[str, str], pull_down: Sequence[object] = ()
 ) -> list[dict[str, str]]:
     """Wires a ``NefilSoC``'s emulator to ``header``, and returns the pin-out.
 
-    ``pull_down`` is the vendor's constraint that keeps an open trigger low.
+    ``pull_down`` is the vendor's constraint that keeps an open input low.
     """
     emulator, platform = soc.emulator, soc.platform
-    outputs = {"sync": emulator.frame_parity}
-    for name, pin in emulator.pins.items():
-        outputs |= {f"{name}_{bit}" if len(pin) > 1 else name: pin[bit] for bit in range(len(pin))}
-    names = ["trigger", "clock", *outputs]
+    outputs, inputs = {"sync": emulator.frame_parity} | _bits(emulator.pins), _bits(emulator.inputs)
+    names = ["trigger", "clock", *outputs, *inputs]
     if len(names) > len(header):
         raise RefusedError(f"the chip needs {len(names)} pins, and the header has {len(header)}.")
 
     pin_out = []
     for name, (place, ball) in zip(names, header.items(), strict=False):
-        extras = pull_down if name == "trigger" else ()
+        direction = "in" if name in ("trigger", *inputs) else "out"
+        extras = pull_down if direction == "in" else ()
         platform.add_extension([(f"chip_{name}", 0, Pins(ball), IOStandard("LVCMOS33"), *extras)])
         pad = platform.request(f"chip_{name}")
         if name == "trigger":
             soc.specials += MultiReg(pad, emulator.trigger)
+        elif name in inputs:
+            soc.comb += inputs[name].eq(pad)
         elif name == "clock":
             # Inverted, so that it rises in the middle of each bit.
             soc.specials += DDROutput(0, 1, pad)
@@ -47,6 +56,5 @@ def add_header(
             held = Signal(name="header", reset_less=True)
             soc.sync += held.eq(outputs[name])
             soc.comb += pad.eq(held)
-        direction = "in" if name == "trigger" else "out"
         pin_out.append({"signal": name, "direction": direction, "header": place, "fpga_pin": ball})
     return pin_out

@@ -34,7 +34,8 @@ class ChipCore(Module):
     words : out.
     frame_words : out, the length of a frame.
     busy : out, words are still on their way although ``latency`` clocks have passed.
-    pins : the chip's pins by name.
+    pins : the chip's pins by name, as outputs.
+    inputs : pins that another system may drive, by name. They are not synchronised.
     """
 
     latency: int
@@ -47,3 +48,7 @@ class ChipCore(Module):
         self.frame_words = Signal(max=spec.design.frame_words(spec.channels) + 1)
         self.busy = Signal()
         self.pins: dict[str, Signal] = {}
+        self.inputs: dict[str, Signal] = {}
+
+    def drive_electrodes(self, current: At) -> None:
+        """In a build with electrodes: ``current`` takes what the chip sends through each."""

@@ -71,7 +71,9 @@ class Datapath(Module):
 
         if spec.clocks_per_frame(1) < MIN_TICK_CLOCKS * spec.design.ticks_per_frame:
             raise ValueError(f"the stimulus needs ticks of {MIN_TICK_CLOCKS} clocks or more")
-        self.submodules.sequencer = sequencer = Sequencer(spec, registers["channels"])
+        variable = "frame_ticks" in spec.registers
+        ticks = registers["frame_ticks"] if variable else spec.design.ticks_per_frame
+        self.submodules.sequencer = sequencer = Sequencer(spec, registers["channels"], ticks)
         self.submodules.pacer = pacer = Pacer()
         self.submodules.feed = Feed(buffers.feed_words)
         self.submodules.stimulus = stimulus = Stimulus(
@@ -81,6 +83,8 @@ class Datapath(Module):
             spec, registers, sequencer.slot, stimulus.voltage
         )
         self.submodules.chip = chip
+        if stimulus.current:
+            chip.drive_electrodes(stimulus.current)
         self.submodules.ring = ring = PacketRing(
             buffers.packets,
             chip.words,

@@ -31,6 +31,7 @@ class Sequencer(Module):
     Ports
     -----
     channels : in, how many channels run.
+    ticks : in, how many ticks make a frame. It may be a constant.
     limit : in, 32. No frame of this number or later starts. It wraps with ``frame``.
     may_frame, may_tick : in, leave to start a frame, and a tick. They may lag by a few clocks.
     frame : out, 32, frames started.
@@ -40,7 +41,7 @@ class Sequencer(Module):
     slot : out.
     """
 
-    def __init__(self, spec: EmulatorSpec, channels: Signal) -> None:
+    def __init__(self, spec: EmulatorSpec, channels: Signal, ticks: Signal | int) -> None:
         self.limit = Signal(32)
         self.may_frame = Signal()
         self.may_tick = Signal()
@@ -87,7 +88,7 @@ class Sequencer(Module):
                 index.eq(0),
                 If(
                     go,
-                    phase.eq(Mux(phase == design.ticks_per_frame - 1, 0, phase + 1)),
+                    phase.eq(Mux(phase == ticks - 1, 0, phase + 1)),
                     self.frame_started.eq(phase == 0),
                 ),
             ).Elif(slot_ends, index.eq(index + 1)),

@@ -18,12 +18,18 @@ class ChipDesign(ABC):
 
     A *tick* is one stimulus sample of every channel. A *frame* is the ticks that give one output
     word of every channel. A *slot* is one channel's turn within a tick.
+
+    Gateware is built from the chip's own instance. A scenario may use a copy with another
+    ``frame_rate_hz``, fewer ``words_per_channel``, or fewer ``ticks_per_frame``; the last needs a
+    register ``frame_ticks``, which the sequencer then follows.
     """
 
     name: str
     max_channels: int
     frame_rate_hz: float
     ticks_per_frame: int
+    words_per_channel: int = 1
+    """The int16 words that a channel has in a frame, side by side."""
     bring_up_frames: int
     """Frames that the firmware runs, unrecorded, to bring the chip up."""
     stage_choices: tuple[int, ...] = (1,)
@@ -37,13 +43,17 @@ class ChipDesign(ABC):
     def tick_rate_hz(self) -> float:
         return self.frame_rate_hz * self.ticks_per_frame
 
+    @property
+    def default_channels(self) -> int:
+        return self.max_channels
+
     def padded_channels(self, channels: int) -> int:
         """The channels that must run so that the first ``channels`` fill whole words."""
         return channels + channels % 2
 
     def frame_words(self, channels: int) -> int:
         """The 32-bit words that the link carries for one frame."""
-        return channels // 2
+        return channels * self.words_per_channel // 2
 
     def default_stages(self, channels: int) -> int:
         return self.stage_choices[-1]

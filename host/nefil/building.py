@@ -52,7 +52,7 @@ def find_board(name: str) -> Board:
 
 def emulator_on(board: Board, chip: Chip, sizes: Sizes) -> EmulatorSpec:
     design = chip.design
-    whole = Capacity(design.max_channels, design.stage_choices[-1])
+    whole = Capacity(design.default_channels, design.stage_choices[-1])
     usual = board.capacities.get(chip.name, whole)
     tones = usual.tones if sizes.tones is None else sizes.tones
     if not 1 <= tones <= MAX_TONES:

@@ -1,38 +1,77 @@
 """What the host needs to know of a chip, and how chips are found."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from copy import copy
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import entry_points
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import numpy as np
 
 from nefil.checks.expectation import Check
+from nefil.driver import Driver, Port
 from nefil.errors import InputError, unknown
 from nefil.parameters import Parameter
+from nefil.recording import StreamKind
 from nefil_gateware.spec import ChipDesign
+
+if TYPE_CHECKING:
+    from nefil.signals.program import Program
 
 Settings = Mapping[str, Any]
 Registers = Mapping[str, np.ndarray]
 """Values by register name. A scalar has one element; a register that is absent is zero."""
 
 
-class ChipModel(Protocol):
+@dataclass(frozen=True)
+class Setup:
+    """What a scenario starts its chip with."""
+
+    settings: Settings
+    channels: int
+    seed: int
+    ideal: bool
+    electrode: Mapping[str, Any] | None = None
+
+
+class ChipModel(ABC):
     """The bit-exact twin of a chip's gateware, for some neighbouring channels."""
 
+    @abstractmethod
     def run(
         self, registers: Registers, first_tick: int, voltage: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """From int32 ticks × channels, which it may overwrite: int16 words, and where the front
-        end clipped. Both are frames × channels."""
+        """From int32 ticks × channels, which it may overwrite: int16 frames × words, and frames ×
+        channels that say where the front end clipped."""
+
+    def current(self, registers: Registers, first_tick: int, ticks: int) -> np.ndarray | None:
+        """What the chip sends through the electrodes in the next ``run``: int32 current steps."""
+        return None
+
+    def counters(self) -> Mapping[str, int]:
+        """The chip's read-only registers. Those of several groups of channels are added up."""
+        return {}
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """Each array is samples × channels."""
+
+    signal: np.ndarray
+    """int16."""
+    streams: Mapping[str, np.ndarray] = field(default_factory=dict)
+    """int16, one for each of ``Chip.streams``."""
+    invalid: np.ndarray | None = None
+    """Where the chip was busy with something other than its input."""
 
 
 class Decoder(Protocol):
     """What the chip's paper does off-chip. It is causal, and block sizes do not show in it."""
 
-    def decode(self, words: np.ndarray) -> np.ndarray:
-        """int16 frames × channels, a whole number of samples, to int16 samples × channels."""
+    def decode(self, words: np.ndarray) -> Decoded:
+        """From int16 frames × words, which make a whole number of samples."""
 
     def change(self, settings: Settings) -> None:
         """The next words were taken with these settings."""
@@ -44,12 +83,25 @@ class Chip(ABC):
     source: str
     """Where the chip is described."""
     settings: tuple[Parameter, ...]
+    fixed_settings: frozenset[str] = frozenset()
+    """Those that cannot change during a run: all that set a rate or a stream belong here."""
     frames_per_sample: int
     settle_frames: int
     """Frames between the bring-up and time zero, in which the filters forget their start."""
     noise_band_hz: tuple[float, float]
     independent_channels: bool = True
     """Whether the model may run groups of channels apart, each on its own core."""
+    reference_channel: int | None = None
+    """A channel that runs beyond the recorded ones and is wired to the reference electrode. With
+    one, a common-mode signal reaches every input whole, and the chip itself must cancel it."""
+    setup: Setup
+    """Only on a copy from ``configured``."""
+
+    def configured(self, setup: Setup) -> Self:
+        """The copy that a scenario uses. A chip may give it other rates, or refuse the set-up."""
+        chip = copy(self)
+        chip.setup = setup
+        return chip
 
     @property
     def name(self) -> str:
@@ -71,19 +123,38 @@ class Chip(ABC):
     @abstractmethod
     def registers(self, settings: Settings, ideal: bool) -> dict[str, np.ndarray]: ...
 
+    def load(self, program: "Program") -> None:  # noqa: B027
+        """Last of all, sets the registers that depend on the signals or the electrodes."""
+
+    def warnings(self, program: "Program", settings: Settings) -> list[str]:
+        """What is known before a run to spoil its result."""
+        return []
+
+    def driver(self, port: Port) -> Driver:
+        return Driver(port, self.design.bring_up_frames)
+
     @abstractmethod
     def model(self, channels: range) -> ChipModel: ...
 
     @abstractmethod
     def decoder(self, channels: int, settings: Settings) -> Decoder: ...
 
+    def streams(self, settings: Settings) -> Mapping[str, StreamKind]:
+        """What it records beside ``signal``, at the same rate."""
+        return {}
+
     @abstractmethod
     def overloaded(self, words: np.ndarray) -> np.ndarray:
-        """Which words lie beyond the converter's linear range."""
+        """Frames × channels: where the words lie beyond the converter's linear range."""
 
-    def health(self, counters: Mapping[str, int]) -> list[Check]:
-        """Verdicts on the chip's own read-only registers, after a run."""
+    def health(self, counters: Mapping[str, int], last: Mapping[str, np.ndarray]) -> list[Check]:
+        """Verdicts after a run, on the read-only registers and on each stream's last steps,
+        ``signal`` included. On the model, the counters are ``ChipModel.counters``."""
         return []
+
+    def experiments(self) -> Sequence[Any]:
+        """The ``nefil.reproduce.Experiment``s that measure it as its paper did."""
+        return ()
 
     # Theory, for the physical checks. It is stated apart from the model on purpose.
 
@@ -105,6 +176,19 @@ class Chip(ABC):
     @abstractmethod
     def quantisation_psd(self, settings: Settings, frequencies_hz: np.ndarray) -> np.ndarray:
         """The converter's noise in the decoded signal, in µV²/Hz."""
+
+    def channel_gains(self, settings: Settings) -> np.ndarray:
+        """Each channel's gain, as a multiple of ``response``."""
+        return np.ones(self.setup.channels)
+
+    def channel_delays_s(self, settings: Settings) -> np.ndarray:
+        """Each channel's delay beyond ``delay_s``. One that is sampled later has less."""
+        return np.zeros(self.setup.channels)
+
+    def leakage(self, path: str) -> np.ndarray | None:
+        """The signed share of a ``common`` or ``supply`` voltage that shows on each channel, as if
+        at the electrode. ``None`` leaves it to the signal's own ``rejection``."""
+        return None
 
     def delay_s(self, settings: Settings) -> float:
         """The chain's group delay at low frequencies."""

@@ -1,7 +1,7 @@
 """Decoded samples, as the Python API hands them out."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -31,6 +31,28 @@ def gaps_in(lost: np.ndarray, first_sample: int) -> list[Gap]:
     return [Gap(first_sample + start, stop - start) for start, stop in edges.tolist()]
 
 
+@dataclass(frozen=True)
+class StreamKind:
+    doc: str
+    step: float = 1.0
+    unit: str = "codes"
+    """``uV`` for a voltage at the electrode. Any other makes it a probe of a loop's state."""
+
+
+@dataclass(frozen=True, eq=False)
+class Stream:
+    """What a chip records beside its signal."""
+
+    steps: np.ndarray
+    """int16, samples × channels."""
+    step: float
+    unit: str
+
+    @cached_property
+    def values(self) -> np.ndarray:
+        return self.steps * self.step
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     """A stretch of the decoded signal. Sample numbers count from time zero."""
@@ -41,6 +63,9 @@ class Recording:
     rate_hz: float
     first_sample: int
     gaps: list[Gap]
+    streams: Mapping[str, Stream] = field(default_factory=dict)
+    invalid: np.ndarray | None = None
+    """Samples × channels in which the chip was busy with something else; ``None`` if none is."""
 
     @cached_property
     def microvolts(self) -> np.ndarray:
@@ -63,4 +88,14 @@ def concatenated(blocks: Sequence[Recording]) -> Recording:
     first, gaps = blocks[0], joined(gap for block in blocks for gap in block.gaps)
     step_uv = max(block.step_uv for block in blocks)
     parts = [restated(block, step_uv) for block in blocks]
-    return Recording(np.concatenate(parts), step_uv, first.rate_hz, first.first_sample, gaps)
+    streams = {
+        name: replace(stream, steps=np.concatenate([each.streams[name].steps for each in blocks]))
+        for name, stream in first.streams.items()
+    }
+    invalid = None
+    if any(block.invalid is not None for block in blocks):
+        invalid = np.concatenate(
+            [np.zeros(b.steps.shape, bool) if b.invalid is None else b.invalid for b in blocks]
+        )
+    steps = np.concatenate(parts)
+    return Recording(steps, step_uv, first.rate_hz, first.first_sample, gaps, streams, invalid)

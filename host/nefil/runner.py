@@ -4,7 +4,7 @@ import contextlib
 import os
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -57,6 +57,8 @@ class Result:
     first_difference: dict[str, int] | None = None
     gaps: list[Gap] = field(default_factory=list)
     clipping: list[dict[str, int]] = field(default_factory=list)
+    invalid: list[dict[str, int]] = field(default_factory=list)
+    """Where the chip was busy with something other than its input, such as an offset search."""
     counters: dict[str, int] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     realtime_factor: float = 0.0
@@ -83,8 +85,12 @@ class _Run:
     def record(self, advance: Callable[[float], object]) -> None:
         result, scenario = self._result, self._scenario
         self._folder.begin(result.to_dict())
-        stream = StreamInfo("signal", scenario.rate_hz, range(scenario.channels), self._step_uv)
-        with OpenEphysWriter(self._folder.path / run_folder.RECORDING, [stream]) as writer:
+        rate_hz, channels = scenario.rate_hz, range(scenario.channels)
+        streams = [StreamInfo("signal", rate_hz, channels, self._step_uv)] + [
+            StreamInfo(name, rate_hz, channels, kind.step, kind.unit, kind.doc)
+            for name, kind in self._session.streams.items()
+        ]
+        with OpenEphysWriter(self._folder.path / run_folder.RECORDING, streams) as writer:
             began_s = saved_s = time.monotonic()
             for block in self._session.blocks(self._samples, run_ahead=True):
                 result.gaps[-1:] = joined([*result.gaps[-1:], *block.gaps])
@@ -93,6 +99,8 @@ class _Run:
                     self._folder.write_result(result.to_dict())
                     saved_s = time.monotonic()
                 writer.append("signal", block.steps)
+                for name, stream in block.streams.items():
+                    writer.append(name, stream.steps)
                 self._summary.add(block.first_sample, block.steps, _valid(block))
                 result.samples += len(block)
                 result.realtime_factor = (
@@ -115,6 +123,15 @@ class _Run:
                 f"The chip clipped on channels {format_channels(sorted(clipped))}, "
                 f"first at sample {first}."
             )
+        result.invalid = session.invalid.rows()
+        if busy := frozenset(row["channel"] for row in result.invalid):
+            first = min(row["first_sample"] for row in result.invalid)
+            result.warnings.append(
+                f"The chip marked samples of channels {format_channels(sorted(busy))} as invalid, "
+                f"first at sample {first}."
+            )
+            unsteady = self._expectation.unpredictable | busy
+            self._expectation = replace(self._expectation, unpredictable=unsteady)
         if session.comparison:
             result.first_difference = session.comparison.first_difference
             result.checks = result.checks or [session.comparison.check()]
@@ -188,6 +205,7 @@ def run_on(
             paced=mode.paced,
             delay_s=session.chip.delay_s(scenario.settings),
             folder=str(folder.path),
+            warnings=session.chip.warnings(program_of(scenario), scenario.settings),
         )
         job = _Run(session, folder, result, check)
         try:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from nefil.chip import chip_names, find_chip
+from nefil.chip import Setup, chip_names, find_chip
 from nefil.errors import InputError, unknown
 from nefil.formats.text import read_text
 from nefil.parameters import (
@@ -150,7 +150,7 @@ class Scenario:
             self._chip = find_chip(values["chip"])
         self.chip: str = self._chip.name
         most = self._chip.design.max_channels
-        self.channels: int = values["channels"] or most
+        self.channels: int = values["channels"] or self._chip.design.default_channels
         if self.channels > most:
             raise InputError(f"channels: {self.chip} has no {self.channels}. Give 1 to {most}.")
         self.seed: int = values["seed"]
@@ -159,14 +159,17 @@ class Scenario:
         with blamed("settings"):
             settings = parse_table(self._chip.settings, values["settings"], "setting")
         self.settings: Mapping[str, Any] = MappingProxyType(settings)
-        context = Context(self._chip, self.channels, Path(folder))
-        self.signals = self._signals(values["signal"], context)
         self.electrode: Mapping[str, Any] | None = None
         if values["electrode"] is not None:
             with blamed("electrode"):
                 self.electrode = MappingProxyType(
                     parse_electrode(values["electrode"], self.channels)
                 )
+        setup = Setup(self.settings, self.channels, self.seed, self.ideal, self.electrode)
+        with blamed("settings"):
+            self._chip = self._chip.configured(setup)
+        context = Context(self._chip, self.channels, Path(folder))
+        self.signals = self._signals(values["signal"], context)
         self.probe: str | None = None
         if values["probe"] is not None:
             with blamed("probe"):
@@ -342,6 +345,7 @@ def program_from(scenario: Scenario, first_frame: int) -> Program:
     for name, (*_, last) in numbers.items():
         with blamed(f"signal.{last}"):
             KINDS[name].finish(program)
+    chip.load(program)
     return program
 
 
@@ -360,7 +364,11 @@ def changed(scenario: Scenario, change: Mapping[str, Any]) -> Scenario:
     if replays[0] != replays[1]:
         raise InputError("a replay cannot change during a run.")
     tables = [_written(signal) for signal in signals]
-    return scenario.replace(settings=change["settings"], signals=tables, changes=())
+    after = scenario.replace(settings=change["settings"], signals=tables, changes=())
+    for name in sorted(scenario._chip.fixed_settings):
+        if after.settings[name] != scenario.settings[name]:
+            raise InputError(f"settings: {name}: it cannot change during a run.")
+    return after
 
 
 def change_table(scenario: Scenario, change: Mapping[str, Any]) -> dict[str, Any]:

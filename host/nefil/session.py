@@ -9,7 +9,7 @@ import numpy as np
 from nefil.checks.clipping import ClipLog
 from nefil.checks.comparison import Comparison
 from nefil.checks.expectation import Check
-from nefil.recording import Recording, gaps_in
+from nefil.recording import Gap, Recording, Stream, gaps_in
 from nefil.scenario import Scenario, change_table, changed, must_stay_in_range
 from nefil.targets.base import Frames, RunMode, Target
 from nefil.targets.model import ModelTarget, model_is_available
@@ -38,13 +38,18 @@ class Session:
         self._twin = (
             ModelTarget() if check and not target.is_model and model_is_available() else None
         )
-        self.comparison = Comparison(self._zero_frame, self._per_sample) if self._twin else None
-        self.clipping = ClipLog(scenario.channels)
+        per_channel = self.chip.design.words_per_channel
+        self.comparison = (
+            Comparison(self._zero_frame, self._per_sample, per_channel) if self._twin else None
+        )
+        self.clipping, self.invalid = ClipLog(scenario.channels), ClipLog(scenario.channels)
+        self.streams = self.chip.streams(scenario.settings)
+        self._last_steps: dict[str, np.ndarray] = {}
         self._decoder = self.chip.decoder(scenario.channels, scenario.settings)
         self._settings = scenario.settings
         self._changes: deque[tuple[int, Any]] = deque()
-        self._last_words = np.zeros(scenario.channels, np.int16)
-        most_frames = _BLOCK_WORDS // program.running_channels
+        self._last_words = np.zeros(scenario.channels * per_channel, np.int16)
+        most_frames = _BLOCK_WORDS // (program.running_channels * per_channel)
         self._block_samples = max(
             min(most_frames // self._per_sample, round(_BLOCK_S * scenario.rate_hz)), 1
         )
@@ -102,10 +107,11 @@ class Session:
         first_sample, channels = self.sample, self.scenario.channels
         frames = self.target.receive(samples * self._per_sample)
         self._frame += len(frames.words)
-        words, clipped = frames.words[:, :channels], frames.clipped
+        used = slice(len(self._last_words))
+        words, clipped = frames.words[:, used], frames.clipped
         if self._twin and self.comparison:
             wanted = self._twin.receive(len(words))
-            self.comparison.add(frames.first, words, wanted.words[:, :channels], frames.lost)
+            self.comparison.add(frames.first, words, wanted.words[:, used], frames.lost)
             clipped = wanted.clipped
 
         gaps = []
@@ -118,10 +124,19 @@ class Session:
             overdriven |= clipped[:, :channels]
         if first_sample >= 0 and overdriven.any():
             self.clipping.add(first_sample, _by_sample(overdriven, samples))
-        step_uv = self.chip.step_uv(self._settings)
-        return Recording(
-            self._decoder.decode(words), step_uv, self.chip.rate_hz, first_sample, gaps
-        )
+        return self._decoded(words, first_sample, gaps)
+
+    def _decoded(self, words: np.ndarray, first_sample: int, gaps: list[Gap]) -> Recording:
+        decoded = self._decoder.decode(words)
+        self._last_steps = {
+            n: s[-1] for n, s in {"signal": decoded.signal, **decoded.streams}.items()
+        }
+        streams = {n: Stream(decoded.streams[n], k.step, k.unit) for n, k in self.streams.items()}
+        invalid = decoded.invalid if decoded.invalid is not None and decoded.invalid.any() else None
+        if first_sample >= 0 and invalid is not None:
+            self.invalid.add(first_sample, invalid)
+        step_uv, rate_hz = self.chip.step_uv(self._settings), self.chip.rate_hz
+        return Recording(decoded.signal, step_uv, rate_hz, first_sample, gaps, streams, invalid)
 
     def _filled(self, words: np.ndarray, frames: Frames) -> np.ndarray:
         """Lost frames repeat the last that came, which disturbs the decoder least."""
@@ -168,7 +183,7 @@ class Session:
         """The comparison's verdict and the chip's own, and the counters that they rest on."""
         counters = dict(self.target.counters())
         checks = [self.comparison.check()] if self.comparison else []
-        return checks + (self.chip.health(counters) if counters else []), counters
+        return checks + self.chip.health(counters, self._last_steps), counters
 
     def close(self) -> None:
         for each in filter(None, (self.target, self._twin)):

@@ -33,7 +33,12 @@ class Stage:
         old, chip = self.program, self.program.chip
         if scenario.signals == self.scenario.signals:
             program = copy(old)
-            program.registers = old.registers | chip.registers(scenario.settings, scenario.ideal)
+            before, after = (program_of(each).registers for each in (self.scenario, scenario))
+            program.registers = old.registers | {
+                name: after.get(name, np.zeros_like(values))
+                for name, values in (before | after).items()
+                if not np.array_equal(before.get(name, ()), after.get(name, ()))
+            }
         else:
             program = program_from(scenario, old.zero_frame + sample * chip.frames_per_sample)
             program.set("epoch", (old.registers.get("epoch", np.zeros(1)) + 1) % _EPOCHS)

@@ -23,9 +23,12 @@ _SOURCE_SUFFIXES = {".py", ".c", ".h", ".S", ".ld", ".cpp", ".v"}
 
 @cache
 def _digest(folder: Path) -> bytes:
+    """Leaves out the chips within it: a build depends on its own chip alone."""
     digest = hashlib.sha256()
     for path in sorted(folder.rglob("*"), key=Path.as_posix):
-        if path.suffix in _SOURCE_SUFFIXES:
+        if path.suffix in _SOURCE_SUFFIXES and not path.parent.parent.is_relative_to(
+            folder / "chips"
+        ):
             digest.update(path.relative_to(folder).as_posix().encode() + b"\0")
             digest.update(path.read_bytes().replace(b"\r\n", b"\n") + b"\0")
     return digest.digest()

@@ -47,7 +47,7 @@ class EmulatorControl(LiteXModule):
         self.registers = registers = RegisterFile(spec.registers, domain)
         self.core = ClockDomainsRenamer(domain)(Emulator(spec, buffers, registers))
         self.link, datapath = self.core.link, self.core.datapath
-        self.pins = datapath.chip.pins
+        self.pins, self.inputs = datapath.chip.pins, datapath.chip.inputs
 
         def mode(flag: Mode) -> Signal:
             return self._mode.storage[flag.bit_length() - 1]

@@ -15,6 +15,14 @@ static uint32_t queue[QUEUE_WORDS], head, tail, latest_frame;
 static uint32_t until;
 static bool started;
 
+static void (*alarm_call)(void);
+static uint32_t alarm_frame;
+/* Registers were written for this frame, and the chip's driver has yet to hear of it. */
+static bool changed;
+static uint32_t changed_frame;
+
+__attribute__((weak)) void chip_changed(void) {}
+
 static uint32_t *queued(uint32_t place) { return &queue[place % QUEUE_WORDS]; }
 static bool before(uint32_t frame, uint32_t other) { return (int32_t)(frame - other) < 0; }
 
@@ -35,6 +43,10 @@ static void resume(void)
     uint32_t limit = until;
     if (head != tail && before(*queued(head), limit))
         limit = *queued(head);
+    if (alarm_call && before(alarm_frame, limit))
+        limit = alarm_frame;
+    if (changed && before(changed_frame, limit))
+        limit = changed_frame;
     csr_write(CSR_EMULATOR_LIMIT, limit);
     csr_write(CSR_EMULATOR_RUN, 1);
 }
@@ -66,7 +78,14 @@ void run_reset(uint32_t run_id, uint32_t mode)
     csr_write(CSR_EMULATOR_MODE, mode);
     csr_write(CSR_EMULATOR_CLEAR, 0);
     head = tail = until = 0;
-    started = false;
+    started = changed = false;
+    alarm_call = 0;
+}
+
+void run_call_at(uint32_t frame, void (*call)(void))
+{
+    alarm_frame = frame;
+    alarm_call = call;
 }
 
 status_t run_unrecorded(uint32_t frames)
@@ -74,7 +93,7 @@ status_t run_unrecorded(uint32_t frames)
     until += frames;
     resume();
     /* A host that stops feeding the replay can only be told apart by its next request. */
-    while (!stands_at(until))
+    while (run_poll() || !stands_at(until))
         if (csr_read(CSR_EMULATOR_DOORBELL) && mailbox_has_news())
             return STATUS_TIMEOUT;
     return STATUS_OK;
@@ -181,15 +200,35 @@ status_t run_read(uint32_t address, uint32_t index, volatile uint32_t *values, u
     return status;
 }
 
+static void apply_next_write(void)
+{
+    uint32_t address = *queued(head + ENTRY_ADDRESS), index = *queued(head + ENTRY_INDEX);
+    uint32_t count = *queued(head + ENTRY_COUNT);
+    changed = true;
+    changed_frame = *queued(head);
+    head += ENTRY_WORDS;
+    for (uint32_t n = 0; n < count; n++)
+        register_poke(address, index + n, *queued(head++));
+}
+
 bool run_poll(void)
 {
-    while (head != tail && stands_at(*queued(head))) {
-        uint32_t address = *queued(head + ENTRY_ADDRESS), index = *queued(head + ENTRY_INDEX);
-        uint32_t count = *queued(head + ENTRY_COUNT);
-        head += ENTRY_WORDS;
-        for (uint32_t n = 0; n < count; n++)
-            register_poke(address, index + n, *queued(head++));
-        resume();
+    for (;; resume()) {
+        void (*call)(void) = alarm_call;
+        bool alarm_first = call && (head == tail || !before(*queued(head), alarm_frame));
+        if (alarm_first && stands_at(alarm_frame)) {
+            alarm_call = 0;
+            call();
+        } else if (!alarm_first && head != tail && stands_at(*queued(head))) {
+            apply_next_write();
+        } else if (changed && before(changed_frame, until)) {
+            /* Only now can the host send no more for that frame. */
+            changed = false;
+            chip_changed();
+        } else {
+            break;
+        }
     }
-    return head != tail && !before(until, *queued(head));
+    return (head != tail && !before(until, *queued(head))) ||
+           (alarm_call && !before(until, alarm_frame));
 }

@@ -22,8 +22,13 @@ status_t run_write(uint32_t frame, uint32_t address, uint32_t index,
 status_t run_write_soon(uint32_t address, uint32_t index, uint32_t value, uint32_t *frame);
 status_t run_read(uint32_t address, uint32_t index, volatile uint32_t *values, uint32_t count);
 
-/* Applies the writes that are due. Returns whether some still wait for their frame. */
+/* Does what is due at the frame where the chip stands. Returns whether more waits for a frame. */
 bool run_poll(void);
 
 /* For a chip's bring-up: lets frames pass, and returns when they have. */
 status_t run_unrecorded(uint32_t frames);
+
+/* For a chip's timed sequences: holds the datapath before that frame, and calls before the host's
+ * writes for it. There is one such alarm, and a null call cancels it. Set it only while the
+ * datapath is held: in the bring-up, in chip_changed, or in the call itself. */
+void run_call_at(uint32_t frame, void (*call)(void));

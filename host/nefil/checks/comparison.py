@@ -7,7 +7,8 @@ from nefil.units import format_channels
 
 
 class Comparison:
-    def __init__(self, zero_frame: int, frames_per_sample: int) -> None:
+    def __init__(self, zero_frame: int, frames_per_sample: int, words_per_channel: int = 1) -> None:
+        self._per_channel = words_per_channel
         self._zero_frame, self._frames_per_sample = zero_frame, frames_per_sample
         self._compared = self._different = 0
         self._channels: set[int] = set()
@@ -23,16 +24,16 @@ class Comparison:
         if not differs.any():
             return
         self._different += int(differs.sum())
-        self._channels.update(np.flatnonzero(differs.any(axis=0)).tolist())
+        self._channels.update((np.flatnonzero(differs.any(axis=0)) // self._per_channel).tolist())
         if self.first_difference is None:
-            row, channel = np.argwhere(differs)[0].tolist()
+            row, column = np.argwhere(differs)[0].tolist()
             frame = first_frame + row - self._zero_frame
             self.first_difference = {
-                "channel": channel,
+                "channel": column // self._per_channel,
                 "sample": frame // self._frames_per_sample,
                 "frame": frame,
-                "got": int(got[row, channel]),
-                "model": int(wanted[row, channel]),
+                "got": int(got[row, column]),
+                "model": int(wanted[row, column]),
             }
 
     def check(self) -> Check:

@@ -22,8 +22,9 @@ def predict(scenario: Scenario) -> Expectation:
     for tone in (*(tone for tone in program.tones if not cut[tone.channel]), *program.raised):
         phasors_v[tone.channel, tone.frequency_hz] += tone.phasor_v
     gains = gain(np.array([hertz for _, hertz in phasors_v], float))
+    by_channel = chip.channel_gains(settings)
     tones = [
-        ExpectedTone(channel, hertz, float(abs(phasor_v) * factor * 1e6))
+        ExpectedTone(channel, hertz, float(abs(phasor_v) * factor * by_channel[channel] * 1e6))
         for ((channel, hertz), phasor_v), factor in zip(phasors_v.items(), gains, strict=True)
         if abs(phasor_v) > 1e-12
     ]
@@ -35,7 +36,7 @@ def predict(scenario: Scenario) -> Expectation:
             total[:, channels] += psd(hertz)[:, None] * ~cut[list(channels)]
         if electrodes and not scenario.ideal:
             total += np.outer(electrodes.noise_psd(hertz), electrodes.scales)
-        return total * 1e12 * gain(hertz)[:, None] ** 2
+        return total * 1e12 * np.outer(gain(hertz), by_channel) ** 2
 
     return Expectation(
         rate_hz=chip.rate_hz,

@@ -30,7 +30,7 @@ def execute(arguments: argparse.Namespace) -> Outcome:
     from nefil_soc.sim import server
 
     chip, progress = find_chip(arguments.chip), Progress(shown=True)
-    channels = chip.design.max_channels if arguments.channels is None else arguments.channels
+    channels = chip.design.default_channels if arguments.channels is None else arguments.channels
     stimulus = stimulus_named(arguments.tones, arguments.sources)
     spec = BuildSpec(
         emulator_for(chip, channels, stimulus, arguments.stages), options=(arguments.link,)

@@ -136,11 +136,11 @@ def _structure(streams: Sequence[StreamInfo]) -> dict[str, object]:
 
 def _stream_entry(info: StreamInfo) -> dict[str, object]:
     channel = {
-        "description": "Voltage at the electrode",
+        "description": info.doc,
         "identifier": "nefil.continuous",
         "history": _SOURCE,
         "bit_volts": float(info.step_uv),
-        "units": "uV",
+        "units": info.unit,
         "type": 0,
     }
     return {

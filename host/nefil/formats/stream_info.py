@@ -12,3 +12,6 @@ class StreamInfo:
     rate_hz: float
     channels: Sequence[int]
     step_uv: float
+    unit: str = "uV"
+    """Of `step_uv`, for a stream that is no voltage."""
+    doc: str = "Voltage at the electrode"

@@ -1,7 +1,8 @@
 """The whole emulator in software, spread over the cores."""
 
 import os
-from collections import deque
+from collections import Counter, deque
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -26,8 +27,10 @@ class _Group:
     def __init__(self, program: Program, channels: range) -> None:
         self.channels = channels
         self.stimulus = StimulusModel(channels, program.registers)
-        self._chip = program.chip.model(channels)
+        self.chip = program.chip.model(channels)
         self._ticks_per_frame = program.chip.design.ticks_per_frame
+        per_channel = program.chip.design.words_per_channel
+        self._columns = slice(channels.start * per_channel, channels.stop * per_channel)
 
     def run(
         self,
@@ -42,12 +45,15 @@ class _Group:
         for start in range(0, len(words), chunk):
             frames = slice(start, min(start + chunk, len(words)))
             tick, ticks = (first_frame + start) * per_frame, (frames.stop - start) * per_frame
-            voltage = self.stimulus.run(plan, tick, ticks)
-            words[frames, mine], clipped[frames, mine] = self._chip.run(registers, tick, voltage)
+            voltage = self.stimulus.run(
+                plan, tick, ticks, self.chip.current(registers, tick, ticks)
+            )
+            given, railed = self.chip.run(registers, tick, voltage)
+            words[frames, self._columns], clipped[frames, mine] = given, railed
 
 
 class EmulatorModel:
-    """Gives the words that the gateware gives for the same registers."""
+    """Gives the words that the gateware gives for the same registers. It is its driver's port."""
 
     def __init__(self, program: Program) -> None:
         self.frame = 0
@@ -60,26 +66,80 @@ class EmulatorModel:
         spans = [range(start, min(start + size, count)) for start in range(0, count, size)]
         self._groups = [_Group(program, span) for span in spans]
         self._pool = ThreadPoolExecutor(cores, thread_name_prefix="nefil-model")
+        self._alarm: tuple[int, Callable[[], None]] | None = None
+        self._stale = False
+        self.driver = program.chip.driver(self)
+
+    @property
+    def registers(self) -> Registers:
+        return self._registers
+
+    def counters(self) -> dict[str, int]:
+        totals: Counter[str] = Counter()
+        for group in self._groups:
+            totals.update(group.chip.counters())
+        return dict(totals)
+
+    def peek(self, name: str, index: int = 0) -> int:
+        values = self._registers.get(name)
+        return self.counters().get(name, 0) if values is None else int(values[index])
+
+    def poke(self, name: str, value: int | np.ndarray) -> None:
+        self._set({name: np.atleast_1d(value).astype(np.int64)})
+
+    def run_unrecorded(self, frames: int) -> None:
+        self.run(frames)
+
+    def call_at(self, frame: int, call: Callable[[], None] | None) -> None:
+        self._alarm = (frame, call) if call else None
+
+    def _set(self, changes: Registers) -> None:
+        self._registers, self._stale = {**self._registers, **changes}, True
+
+    def _tell_stimulus(self) -> None:
+        self._stale = False
+        self._shared.change(self._registers)
+        for group in self._groups:
+            group.stimulus.change(self._registers)
+
+    def _ring_alarm(self) -> None:
+        while self._alarm and self._alarm[0] <= self.frame:
+            (_, call), self._alarm = self._alarm, None
+            call()
 
     def write(self, frame: int, changes: Registers) -> None:
         """``frame`` is the first to see the changes. Frames must not go backwards."""
         self._changes.append((frame, changes))
 
     def run(self, frames: int) -> tuple[np.ndarray, np.ndarray]:
-        """The next frames' int16 words, and where the front end clipped: frames × channels."""
-        shape = (frames, self._program.running_channels)
-        words, clipped = np.empty(shape, np.int16), np.empty(shape, bool)
+        """The next frames' int16 words, and on which channels the front end clipped."""
+        channels = self._program.running_channels
+        words = np.empty((frames, 2 * self._program.chip.design.frame_words(channels)), np.int16)
+        clipped = np.empty((frames, channels), bool)
         first, end = self.frame, self.frame + frames
         while self.frame < end:
-            while self._changes and self._changes[0][0] <= self.frame:
-                self._registers = {**self._registers, **self._changes.popleft()[1]}
-                self._shared.change(self._registers)
-                for group in self._groups:
-                    group.stimulus.change(self._registers)
+            self._prepare_frame()
             stop = min(end, self._changes[0][0]) if self._changes else end
+            stop = min(stop, self._alarm[0]) if self._alarm else stop
             span = slice(self.frame - first, stop - first)
             self._run_steadily(words[span], clipped[span])
+            self._ring_alarm()
         return words, clipped
+
+    def _prepare_frame(self) -> None:
+        """In the firmware's order: the alarm, the host's writes, the driver's answer to them."""
+        self._ring_alarm()
+        changed = False
+        while self._changes and self._changes[0][0] <= self.frame:
+            changes = self._changes.popleft()[1]
+            changed |= bool(changes)
+            self._set(changes)
+            self._tell_stimulus()
+        if changed:
+            self.driver.changed()
+            self._ring_alarm()
+        if self._stale:
+            self._tell_stimulus()
 
     def _run_steadily(self, words: np.ndarray, clipped: np.ndarray) -> None:
         per_frame = self._program.chip.design.ticks_per_frame

@@ -17,19 +17,32 @@ _MOST_HARMONICS = 20
 _RIPPLE_HARMONICS = 12
 _PHASE = Quantity("phase", "At time zero.", 0.0, "rad")
 _LINE_LIMITS_V = (0.0, 10.0)
+_REJECTION_DB = 60.0
 
 
-def _rejection(doc: str) -> Quantity:
-    return Quantity("rejection", doc, 60.0, "", (0.0, 200.0))
+def _rejection(of: str) -> Quantity:
+    doc = f"Of {of}, in dB: rms over channels. Default: the chip's own, or else {_REJECTION_DB:g}."
+    return Quantity("rejection", doc, None, "", (0.0, 200.0))
 
 
 def _play(
-    values: Values, program: Program, shares: Sequence[float], amplitudes_v: np.ndarray
+    values: Values,
+    program: Program,
+    shares: Sequence[float],
+    amplitudes_v: np.ndarray,
+    reference: int | None = None,
 ) -> None:
-    """``shares`` are the harmonics from the first on; ``amplitudes_v`` scale them by channel."""
+    """``shares`` are the harmonics from the first on; ``amplitudes_v`` scale them by channel. With
+    a ``reference`` channel all inputs get the whole, and those are what the chip should leave."""
     player = Player.looping(program, program.pattern(), values["frequency"], values["phase"])
     peak = player.set_cycle(lambda x: sum(a * np.sin(n * x) for n, a in enumerate(shares, 1)))  # type: ignore[arg-type, return-value]
-    player.set_levels(values["channels"], amplitudes_v * peak)
+    if reference is None:
+        player.set_levels(values["channels"], amplitudes_v * peak)
+    else:
+        player.set_levels(values["channels"], values["amplitude"] * peak)
+        levels = program.table(f"{player.name}_level")
+        levels[reference] = levels[values["channels"][0]]
+        program.unpredictable.update(set(range(program.channels)) - set(values["channels"]))
     program.tones += [
         Tone(channel, n * values["frequency"], cmath.rect(share * volts, n * values["phase"]))
         for channel, volts in zip(values["channels"], amplitudes_v, strict=True)
@@ -38,10 +51,15 @@ def _play(
     ]
 
 
-def _leaked_v(values: Values, program: Program) -> np.ndarray:
+def _leaked_v(values: Values, program: Program, path: str) -> np.ndarray:
     """What each channel's mismatch lets through. An ideal front end has none."""
-    mismatch = program.scatter(values["kind"], values["channels"])
-    return values["amplitude"] * 10 ** (-values["rejection"] / 20) * mismatch * (not program.ideal)
+    rejection_db, shares = values["rejection"], program.chip.leakage(path)
+    if rejection_db is None and shares is not None:
+        shares = shares[list(values["channels"])]
+    else:
+        scale = 10 ** (-(_REJECTION_DB if rejection_db is None else rejection_db) / 20)
+        shares = scale * program.scatter(values["kind"], values["channels"])
+    return values["amplitude"] * shares * (not program.ideal)
 
 
 class Mains(SignalKind):
@@ -60,7 +78,7 @@ class Mains(SignalKind):
             "differential",
             ("differential", "common"),
         ),
-        _rejection("Of the common mode, in dB: rms over channels."),
+        _rejection("the common mode"),
     )
 
     def complete(self, values: dict[str, Any], context: Context) -> None:
@@ -72,9 +90,12 @@ class Mains(SignalKind):
         below_nyquist("harmonics", highest * values["frequency"], context)
 
     def add(self, values: Values, program: Program) -> None:
-        whole_v = np.full(len(values["channels"]), values["amplitude"])
-        reaching_v = _leaked_v(values, program) if values["mode"] == "common" else whole_v
-        _play(values, program, (1.0, *values["harmonics"]), reaching_v)
+        shares = (1.0, *values["harmonics"])
+        if values["mode"] == "common":
+            reference = program.chip.reference_channel if values["rejection"] is None else None
+            _play(values, program, shares, _leaked_v(values, program, "common"), reference)
+        else:
+            _play(values, program, shares, np.full(len(values["channels"]), values["amplitude"]))
 
 
 class Ripple(SignalKind):
@@ -84,7 +105,7 @@ class Ripple(SignalKind):
         frequency_key("Twice the line's.", 100.0),
         Quantity("amplitude", "Peak, on the supply.", 10e-3, "V", AMPLITUDE_LIMITS_V),
         _PHASE,
-        _rejection("Of the supply, in dB: rms over channels."),
+        _rejection("the supply"),
     )
 
     def complete(self, values: dict[str, Any], context: Context) -> None:
@@ -99,4 +120,4 @@ class Ripple(SignalKind):
         # Lanczos's factors round the edge off.
         shares = np.sinc(orders / (count + 1)) / orders
         peak = (np.sin(np.outer(np.linspace(0, np.pi, 512), orders)) @ shares).max()
-        _play(values, program, shares / peak, _leaked_v(values, program))
+        _play(values, program, shares / peak, _leaked_v(values, program, "supply"))

@@ -16,7 +16,7 @@ class Frames:
 
     first: int
     words: np.ndarray
-    """int16, frames × running channels."""
+    """int16, frames × the running channels' words."""
     lost: np.ndarray | None = None
     """For each frame, whether it never came. ``None`` if all did."""
     clipped: np.ndarray | None = None

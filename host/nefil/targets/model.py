@@ -35,7 +35,7 @@ class ModelTarget:
         design = program.chip.design
         self._model = EmulatorModel(program)
         self._frame_s = 1 / design.frame_rate_hz if mode.paced else 0.0
-        self._model.run(design.bring_up_frames)
+        self._model.driver.bring_up()
         self._until = self._model.frame
         return self._model.frame
 
@@ -64,7 +64,7 @@ class ModelTarget:
         return Frames(first, words, clipped=clipped)
 
     def counters(self) -> Mapping[str, int]:
-        return {}
+        return self._running.counters()
 
     def close(self) -> None:
         if self._model:

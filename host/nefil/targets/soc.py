@@ -4,6 +4,7 @@ import contextlib
 import math
 import secrets
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -83,7 +84,8 @@ class SocTarget:
 
     def _pace_for(self, program: Program, clock_hz: int) -> int:
         rate_hz = program.chip.design.frame_rate_hz
-        speed = clock_hz / self.spec.emulator.clocks_per_frame(program.running_channels) / rate_hz
+        emulator = replace(self.spec.emulator, design=program.chip.design)
+        speed = clock_hz / emulator.clocks_per_frame(program.running_channels) / rate_hz
         if speed < 1:
             raise InputError(
                 f"{self.wire.name} emulates {program.channels} channels at {speed:.2g}× real time, "

@@ -141,6 +141,17 @@ EXPORT int sim_run(Simulator *sim, uint64_t most_clocks, size_t most_packets)
     return 1;
 }
 
+// A clock for each of `inputs`, with the chip's pins as they stand after it.
+EXPORT void sim_drive(Simulator *sim, const uint32_t *inputs, uint64_t *pins, size_t count)
+{
+    Verilated::threadContextp(&sim->context);
+    for (size_t n = 0; n < count; n++) {
+        sim->top->inputs = inputs[n];
+        sim->clock();
+        pins[n] = sim->top->pins;
+    }
+}
+
 EXPORT uint64_t sim_clocks(Simulator *sim) { return sim->clocks; }
 
 EXPORT size_t sim_unsent(Simulator *sim) { return sim->inbound.size(); }

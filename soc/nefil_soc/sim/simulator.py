@@ -14,6 +14,7 @@ _CALLS = {
     "sim_open": (_POINTER, [_TEXT]),
     "sim_close": (None, [_POINTER]),
     "sim_run": (ctypes.c_int, [_POINTER, ctypes.c_uint64, _SIZE]),
+    "sim_drive": (None, [_POINTER, _POINTER, _POINTER, _SIZE]),
     "sim_clocks": (ctypes.c_uint64, [_POINTER]),
     "sim_unsent": (_SIZE, [_POINTER]),
     "sim_send": (None, [_POINTER, _TEXT, _SIZE]),
@@ -58,6 +59,13 @@ class Simulator:
     def run(self, most_clocks: int, most_packets: int) -> bool:
         """Returns False once nothing more will happen unless something is sent."""
         return bool(self._library.sim_run(self._handle, most_clocks, most_packets))
+
+    def drive(self, inputs: np.ndarray) -> np.ndarray:
+        """Runs a clock for each of ``inputs``, and returns the chip's pins after it. Both hold
+        their pins side by side from bit 0, in the order in which the chip names them."""
+        levels, pins = np.ascontiguousarray(inputs, np.uint32), np.empty(len(inputs), np.uint64)
+        self._library.sim_drive(self._handle, levels.ctypes.data, pins.ctypes.data, len(pins))
+        return pins
 
     def send(self, packet: bytes) -> None:
         self._library.sim_send(self._handle, packet, len(packet))

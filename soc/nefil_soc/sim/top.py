@@ -27,6 +27,7 @@ def sim_platform(link_bits: int) -> SimPlatform:
             *((name, 0, Pins(1)) for name in ("sys_clk", "sys_rst", "emu_clk")),
             *((name, 0, Pins(1)) for name in ("awake", "busy", "trigger")),
             ("pins", 0, Pins(64)),
+            ("inputs", 0, Pins(32)),
             _group("link_in", **port),
             _group("link_out", **port),
             _group(
@@ -56,6 +57,9 @@ class SimSoC(NefilSoC):
             platform.request("pins").eq(Cat(*self.pins.values())),
             platform.request("busy").eq(emulator.busy),
         ]
+        levels = platform.request("inputs")
+        if emulator.inputs:
+            self.comb += Cat(*emulator.inputs.values()).eq(levels)
         wanted = emulator.wanted | (self.uart.rx_fifo.level != 0)
         if uart_name == "crossover":
             self.comb += platform.request("serial").source_valid.eq(0)

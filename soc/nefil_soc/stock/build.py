@@ -78,7 +78,8 @@ def build_runner(spec: BuildSpec, report: Callable[[str], None] = lambda step: N
     def make(folder: Path) -> None:
         if missing := missing_packages():
             raise BuildError(
-                f"LiteX's runner needs more than PyPI has. On Debian: apt install {' '.join(missing)}"
+                "LiteX's runner needs more than PyPI has. "
+                f"On Debian: apt install {' '.join(missing)}"
             )
         report("elaborating the SoC and compiling its firmware")
         from nefil_soc.stock.top import elaborate  # LiteX is slow to import.

@@ -1,20 +1,19 @@
 """sigma512 as the rest of the host sees it."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from nefil.checks.expectation import Check
 from nefil.chip import Chip, ChipModel, Settings
 from nefil.chips.sigma512 import decode, theory
+from nefil.chips.sigma512.demo import demo
 from nefil.chips.sigma512.settings import SETTINGS, registers
 from nefil_gateware.chips.sigma512 import spec
 
 _LINEAR_WORDS = round(0.9 * (1 << spec.WORD_BITS - 1))
 """A second-order one-bit loop overloads before full scale."""
 _SHANK_SITES, _SHANK_PITCH_UM, _SITE_PITCH_UM = 128, 250.0, 20.0
-_DEMO_CHANNELS = 64
 
 
 class Sigma512(Chip):
@@ -26,24 +25,13 @@ class Sigma512(Chip):
     settle_frames = 352
     noise_band_hz = (300.0, 10_000.0)
 
+    demo = staticmethod(demo)
     registers = staticmethod(registers)
     decoder = staticmethod(decode.PostFilter)
     converter_step_uv = staticmethod(theory.word_step_uv)
     response = staticmethod(theory.response)
     noise_psd = staticmethod(theory.noise_psd)
     quantisation_psd = staticmethod(theory.quantisation_psd)
-
-    def demo(self, channels: int | None) -> dict[str, Any]:
-        return {
-            "chip": self.name,
-            "channels": channels or _DEMO_CHANNELS,
-            "seconds": 0.25,
-            "signal": [
-                {"kind": "sine", "frequency": 400, "frequency_step": 15, "amplitude": "100 uV"},
-                {"kind": "sine", "frequency": 40, "phase_step": "10 deg", "amplitude": "200 uV"},
-                {"kind": "noise", "color": "pink", "rms": "15 uV"},
-            ],
-        }
 
     def positions_um(self, channels: int) -> np.ndarray:
         """Shanks of two columns. The paper gives the count of sites; the pitches are a choice."""
@@ -59,7 +47,9 @@ class Sigma512(Chip):
     def overloaded(self, words: np.ndarray) -> np.ndarray:
         return np.abs(words) > _LINEAR_WORDS
 
-    def health(self, counters: Mapping[str, int]) -> list[Check]:
+    def health(self, counters: Mapping[str, int], last: Mapping[str, np.ndarray]) -> list[Check]:
+        if "lanes_locked" not in counters:
+            return []  # The model has no lanes.
         locked, slips = counters["lanes_locked"].bit_count(), counters["lane_slips"]
         detail = f"{locked} of {spec.LANES} lanes in lock; {slips} slips"
         return [Check("lanes", locked == spec.LANES and not slips, detail)]

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from nefil.chip import Settings
+from nefil.chip import Decoded, Settings
 from nefil.fir import compile_ahead, decimate
 from nefil_gateware.chips.sigma512 import spec
 
@@ -46,10 +46,10 @@ class PostFilter:
         self._gain = settings["gain"]
         compile_ahead()
 
-    def decode(self, words: np.ndarray) -> np.ndarray:
+    def decode(self, words: np.ndarray) -> Decoded:
         padded = np.concatenate([self._history, words])
         self._history = padded[len(words) :].copy()
-        return decimate(padded, taps(), DECIMATION, TAP_FRACTION_BITS - EXTRA_BITS)
+        return Decoded(decimate(padded, taps(), DECIMATION, TAP_FRACTION_BITS - EXTRA_BITS))
 
     def change(self, settings: Settings) -> None:
         """Restates the filter's memory at the new gain, so that a change leaves no step."""

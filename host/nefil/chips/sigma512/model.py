@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nefil.chip import Registers
+from nefil.chip import ChipModel, Registers
 from nefil.model.kernel import i32, i64, kernel, scalar
 from nefil.model.noise import NoiseModel
 from nefil_gateware.chips.sigma512 import spec
@@ -116,7 +116,7 @@ def _round_words(values: np.ndarray, tallies: np.ndarray, words: np.ndarray) -> 
         words[n] = _limited(value + (1 << dropped - 1) >> dropped, 1 << _WORD_BITS - 1)
 
 
-class Sigma512Model:
+class Sigma512Model(ChipModel):
     def __init__(self, channels: range) -> None:
         self._noise = NoiseModel(spec.NOISE_STREAM, channels)
         self._filtered = np.zeros(len(channels), i32)
