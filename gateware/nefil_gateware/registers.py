@@ -19,6 +19,8 @@ class Register:
     read_only: bool = False
     live: bool = True
     """Whether it may change once the chip has started."""
+    private: bool = False
+    """The firmware's own, and so none of a run's counters."""
 
     @property
     def minimum(self) -> int:

@@ -1,9 +1,11 @@
 """What a chip tells the shared gateware about itself, and the parameters of one emulator."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from types import MappingProxyType
 
 from nefil_gateware.capture import spec as capture_spec
 from nefil_gateware.registers import Register, RegisterMap
@@ -38,6 +40,8 @@ class ChipDesign(ABC):
     """``module:Class`` of its ``ChipCore``; a string, so that the model never imports Migen."""
     driver: Path
     """The C file that implements ``chip.h`` for it."""
+    constants: Mapping[str, int] = MappingProxyType({})
+    """Numbers that its driver shares with its gateware. They go into ``build.h``."""
 
     @property
     def tick_rate_hz(self) -> float:

@@ -18,6 +18,7 @@ from nefil.recording import StreamKind
 from nefil_gateware.spec import ChipDesign
 
 if TYPE_CHECKING:
+    from nefil.reproduce import Experiment
     from nefil.signals.program import Program
 
 Settings = Mapping[str, Any]
@@ -149,11 +150,12 @@ class Chip(ABC):
 
     def health(self, counters: Mapping[str, int], last: Mapping[str, np.ndarray]) -> list[Check]:
         """Verdicts after a run, on the read-only registers and on each stream's last steps,
-        ``signal`` included. On the model, the counters are ``ChipModel.counters``."""
+        ``signal`` included. On the model, the counters are ``ChipModel.counters``. After a
+        bring-up that failed, there are no steps."""
         return []
 
-    def experiments(self) -> Sequence[Any]:
-        """The ``nefil.reproduce.Experiment``s that measure it as its paper did."""
+    def experiments(self) -> "Sequence[Experiment]":
+        """They measure it as its paper did."""
         return ()
 
     # Theory, for the physical checks. It is stated apart from the model on purpose.

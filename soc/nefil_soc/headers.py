@@ -33,6 +33,7 @@ def build_header(spec: BuildSpec, clock_hz: float) -> str:
         "BUILD_DESCRIPTION": json.dumps(spec.description),
         "IDENTITY_BLOCK": "{" + ", ".join(f"{w:#x}u" for w in identity_words(spec, clock_hz)) + "}",
         "BRING_UP_FRAMES": spec.emulator.design.bring_up_frames,
+        **spec.emulator.design.constants,
         "REGISTER_COUNT": len(registers),
         **{f"REG_{register.name.upper()}": n for n, register in enumerate(registers)},
         "REGISTER_TABLE": "{ \\\n    " + ", \\\n    ".join(map(_row, registers)) + "}",

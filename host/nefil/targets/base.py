@@ -48,6 +48,9 @@ class Target(Protocol):
     def receive(self, frames: int) -> Frames:
         """Exactly the next ``frames``, which ``run_until`` has allowed."""
 
+    def read(self, name: str, index: int = 0) -> int:
+        """A register as it stands."""
+
     def counters(self) -> Mapping[str, int]:
         """The read-only registers."""
 

@@ -63,6 +63,9 @@ class ModelTarget:
             time.sleep(max(self._origin_s + (first + frames) * self._frame_s - time.monotonic(), 0))
         return Frames(first, words, clipped=clipped)
 
+    def read(self, name: str, index: int = 0) -> int:
+        return self._running.peek(name, index)
+
     def counters(self) -> Mapping[str, int]:
         return self._running.counters()
 

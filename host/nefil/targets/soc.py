@@ -78,7 +78,13 @@ class SocTarget:
         self._connection.stream = RunStream(self.wire, run_id, program, acknowledged)
         # A device learns where to send from the first packet that reaches it.
         self._connection.wait(lambda: self._stream.answered, _STALLED_S)
-        [first] = self._mailbox.call(Command.START)
+        try:
+            [first] = self._mailbox.call(Command.START)
+        except Refused as refusal:
+            if refusal.status != Status.CHIP:
+                raise
+            faults = [c.detail for c in program.chip.health(self.counters(), {}) if not c.passed]
+            raise DeviceError(" ".join([str(refusal), *faults])) from refusal
         self._until = self._allowed = first
         return first
 
@@ -144,7 +150,8 @@ class SocTarget:
         return ahead(word, 0) if self._map[name].signed else word
 
     def counters(self) -> Mapping[str, int]:
-        return {each.name: self.read(each.name) for each in self._map if each.read_only}
+        names = [each.name for each in self._map if each.read_only and not each.private]
+        return {name: self.read(name) for name in names}
 
     def close(self) -> None:
         running, self._connection.stream = self._connection.stream, None
