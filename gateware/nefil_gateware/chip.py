@@ -34,6 +34,7 @@ class ChipCore(Module):
     words : out.
     frame_words : out, the length of a frame.
     busy : out, words are still on their way although ``latency`` clocks have passed.
+    ready : out. While it is low, no tick starts. It takes a few clocks to act.
     pins : the chip's pins by name, as outputs.
     inputs : pins that another system may drive, by name. They are not synchronised.
     """
@@ -46,7 +47,7 @@ class ChipCore(Module):
     ) -> None:
         self.words = Words()
         self.frame_words = Signal(max=spec.design.frame_words(spec.channels) + 1)
-        self.busy = Signal()
+        self.busy, self.ready = Signal(), Signal(reset=1)
         self.pins: dict[str, Signal] = {}
         self.inputs: dict[str, Signal] = {}
 

@@ -98,7 +98,7 @@ class Datapath(Module):
         waited, paced = Signal(max=patience + 1), Signal()
         working = sequencer.active | stimulus.busy | chip.busy
         self.comb += [
-            sequencer.may_tick.eq(stimulus.ready & ~self.freeze),
+            sequencer.may_tick.eq(stimulus.ready & chip.ready & ~self.freeze),
             pacer.started.eq(sequencer.frame_started),
             ring.record.eq(self.record),
             ring.flush.eq(self.held),

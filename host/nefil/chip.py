@@ -183,6 +183,11 @@ class Chip(ABC):
         """Each channel's gain, as a multiple of ``response``."""
         return np.ones(self.setup.channels)
 
+    def nonlinearity(self, settings: Settings, peak_uv: float) -> float:
+        """The share by which compression and the converter's uneven steps may move a tone, on a
+        channel whose tones add up to this peak."""
+        return 0.0
+
     def channel_delays_s(self, settings: Settings) -> np.ndarray:
         """Each channel's delay beyond ``delay_s``. One that is sampled later has less."""
         return np.zeros(self.setup.channels)

@@ -59,7 +59,10 @@ def check_noise(
         return Findings([], sentences)
 
     tone_power = np.array([sum(t.amplitude_uv**2 / 2 for t in tones[c]) for c in judged.tolist()])
-    measured_uv, expected_uv, low_uv, high_uv = _limits_uv(powers, judged, tone_power)
+    peaks_uv = [sum(tone.amplitude_uv for tone in tones[c]) for c in judged.tolist()]
+    # Intermodulation has at most a third of the compression's size.
+    bent = tolerances.DISTORTION + (np.array([*map(expectation.nonlinearity, peaks_uv)]) / 3) ** 2
+    measured_uv, expected_uv, low_uv, high_uv = _limits_uv(powers, judged, bent * tone_power)
     allowed_uv = np.where(measured_uv > expected_uv, high_uv, low_uv) - expected_uv
     worst = int(np.argmax((measured_uv - expected_uv) / allowed_uv))
     check = verdict(
@@ -127,11 +130,11 @@ def _free_bins(
     return free
 
 
-def _limits_uv(powers: _Powers, channels: np.ndarray, tone_power: np.ndarray) -> np.ndarray:
+def _limits_uv(powers: _Powers, channels: np.ndarray, distortion: np.ndarray) -> np.ndarray:
     """The measured, expected, lowest and highest rms, scaled up to the whole band."""
     random, quantisation = powers.random[channels], powers.quantisation[channels]
     expected = random + quantisation
-    most = random + tolerances.QUANTISATION * quantisation + tolerances.DISTORTION * tone_power
+    most = random + tolerances.QUANTISATION * quantisation + distortion
     # A power estimate is chi-squared, and its cube root is close to normal (Wilson and Hilferty).
     variance = 1 / (9 * powers.independent_bins[channels])
     reach = tolerances.SIGMAS * np.sqrt(variance)

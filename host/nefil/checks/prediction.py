@@ -46,6 +46,7 @@ def predict(scenario: Scenario) -> Expectation:
         noise_band_hz=chip.noise_band_hz,
         noise_psd=noise_psd,
         quantisation_psd=lambda hertz: chip.quantisation_psd(settings, hertz),
+        nonlinearity=lambda peak_uv: chip.nonlinearity(settings, peak_uv),
         unpredictable=frozenset(
             _unsteady(scenario) | {each for each in program.unpredictable if not cut[each]}
         ),

@@ -14,7 +14,7 @@ _MARGIN = 1.1
 class ToneScatter:
     def __init__(self, summary: Summary, expectation: Expectation, span_s: float) -> None:
         self._nyquist_hz = summary.rate_hz / 2
-        self._span_s = span_s
+        self._span_s, self._nonlinearity = span_s, expectation.nonlinearity
         self._kept_share = 1 / summary.snapshots.slot_samples
         self._grid_hz = np.geomspace(0.5 / span_s, self._nyquist_hz, _GRID_POINTS)
         widths_hz = np.gradient(self._grid_hz)
@@ -32,7 +32,8 @@ class ToneScatter:
 
     def spur_uv(self, channel: int, amplitudes_uv: np.ndarray) -> float:
         """The most that rounding, and the distortion of a channel's tones, can add to one tone."""
-        distortion_uv = np.sqrt(tolerances.DISTORTION * np.sum(amplitudes_uv**2))
+        share = np.sqrt(tolerances.DISTORTION) + self._nonlinearity(float(np.sum(amplitudes_uv)))
+        distortion_uv = share * np.sqrt(np.sum(amplitudes_uv**2))
         return float(self._rounding_uv[channel] + distortion_uv)
 
     def noise_uv(self, channel: int, frequencies_hz: np.ndarray) -> np.ndarray:
