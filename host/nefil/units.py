@@ -51,6 +51,9 @@ _UNITS = {
     "1/s": _Unit("a rate", "10 /s"),
     "V/s": _Unit("a voltage slope", "5 uV/s"),
     "V/rtHz": _Unit("a noise density", "71 nV/rtHz"),
+    "J": _Unit("an energy", "150 fJ", "fpnum"),
+    "S": _Unit("a conductance", "40 uS", "num"),
+    "bit": _Unit("an amount of data", "8 kbit", "kMG"),
 }
 
 _DASHES = {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{NON-BREAKING HYPHEN}": "-"}
