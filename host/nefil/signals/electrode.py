@@ -3,6 +3,7 @@
 import cmath
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,13 @@ import numpy as np
 from nefil.errors import InputError
 from nefil.parameters import Choice, Parameter, Quantity, blamed, parse_table
 from nefil.signals.kind import Context, SignalKind, Values, below_nyquist
-from nefil.signals.pole_fit import LARGEST_WEIGHT, impedance_weights, noise_weights
+from nefil.signals.pole_fit import (
+    LARGEST_WEIGHT,
+    TOP_CYCLES,
+    bank_ohm,
+    impedance_weights,
+    noise_weights,
+)
 from nefil.signals.program import NOISE_CREST, Program, Tone, voltage_steps
 from nefil.signals.timing import Player, frequency_key
 from nefil.units import format_channels, parse_channels
@@ -21,6 +28,7 @@ OPEN_SCALE = 30.0
 """An open site's impedance, as a multiple of a good one's."""
 _MOST_SPREAD_SIGMAS = 3.0
 _MOST_AMPERES = 200e-9
+_BAND_HZ, _MOST_MISFIT = (10.0, 10e3), 0.05
 
 PRESETS = {
     # Papadopoulou, Hermiz, Grace and Denes, Sensors, 2024, give the magnitudes at 1 kHz.
@@ -78,6 +86,26 @@ class Electrodes:
     scales: np.ndarray
     cut: np.ndarray
     """The sites that no signal reaches."""
+    tick_rate_hz: float
+
+    @cached_property
+    def weights_ohm(self) -> np.ndarray:
+        return impedance_weights(self.impedance_ohm, spec.ELECTRODE_POLES, self.tick_rate_hz)
+
+    def played_ohm(self, hertz: np.ndarray | float) -> np.ndarray:
+        """As near as the gateware's fixed poles come to ``impedance_ohm``."""
+        return bank_ohm(self.weights_ohm, np.atleast_1d(hertz) / self.tick_rate_hz)
+
+    def warnings(self) -> list[str]:
+        hertz = np.geomspace(_BAND_HZ[0], min(_BAND_HZ[1], TOP_CYCLES * self.tick_rate_hz), 50)
+        misfits = np.abs(np.abs(self.played_ohm(hertz) / self.impedance_ohm(hertz)) - 1)
+        if misfits.max() <= _MOST_MISFIT:
+            return []
+        return [
+            f"The electrode's impedance is {misfits.max():.0%} off its circuit's at "
+            f"{hertz[misfits.argmax()]:.0f} Hz. A lower `alpha` or a higher `transfer_resistance` "
+            "is followed more closely."
+        ]
 
     def impedance_ohm(self, hertz: np.ndarray) -> np.ndarray:
         keys = self.values
@@ -97,10 +125,10 @@ def add_electrodes(values: Values, program: Program) -> None:
     for key, scale in {"open": OPEN_SCALE, "shorted": 0.0}.items():
         sites = _sites(values, key, program.channels)
         scales[sites], cut[sites] = scale, True
-    program.electrodes = electrodes = Electrodes(values, scales, cut)
+    program.electrodes = electrodes = Electrodes(values, scales, cut, rate_hz)
 
     # The weights and the sites' scales share the gain, so that both keep their precision.
-    weights = impedance_weights(electrodes.impedance_ohm, poles, rate_hz) / spec.OHMS_PER_WEIGHT
+    weights = electrodes.weights_ohm / spec.OHMS_PER_WEIGHT
     largest = np.abs(weights).max()
     gain = max(largest / LARGEST_WEIGHT, min(math.sqrt(largest) / 64, 1.0))
     site_scales = np.rint(scales * gain * (1 << spec.SITE_UNITY_BITS))
@@ -140,7 +168,7 @@ class Current(SignalKind):
         Player.looping(program, "current", hertz, values["phase"]).set_cycle(np.sin)
         steps = values["amplitude"] / spec.AMPERES_PER_STEP * (1 << spec.TEST_CURRENT_FRACTION_BITS)
         program.table("current_level")[channels] = round(steps)
-        ohms = program.electrodes.impedance_ohm(hertz) * program.electrodes.scales[channels]
+        ohms = program.electrodes.played_ohm(hertz) * program.electrodes.scales[channels]
         phasors_v = cmath.rect(values["amplitude"], values["phase"]) * ohms
         # Switching on can leave as much again on the electrode's capacitance.
         program.reserve(channels, 2 * np.abs(phasors_v))

@@ -10,6 +10,8 @@ from nefil_gateware.stimulus.spec import SHAPED_UNITY_BITS
 Curve = Callable[[np.ndarray], np.ndarray]
 """A function of frequencies in Hz."""
 LARGEST_WEIGHT = (1 << 17) - 1
+TOP_CYCLES = 0.09
+"""An impedance is fitted up to this share of the tick rate."""
 _POINTS = 120
 
 
@@ -48,15 +50,20 @@ def noise_weights(psd: Curve, poles: int, tick_rate_hz: float) -> tuple[np.ndarr
     return np.rint(weights / level * unity).astype(np.int64), float(level * scale)
 
 
+def bank_ohm(weights: np.ndarray, cycles_per_tick: np.ndarray) -> np.ndarray:
+    """The impedance that ``impedance_weights`` give."""
+    return _paths(cycles_per_tick, len(weights) - 1) @ weights
+
+
 def impedance_weights(impedance: Curve, poles: int, tick_rate_hz: float) -> np.ndarray:
     """In ohms. Every RC pair's is positive, so a direct current never raises a reversed voltage."""
     from scipy.optimize import nnls  # Slow to import.
 
-    cycles = _band(poles - 1, 0.09)
+    cycles = _band(poles - 1, TOP_CYCLES)
     paths = _paths(cycles, poles) / impedance(cycles * tick_rate_hz)[:, None]
     # A sampled capacitor leads by half a tick, which a negative direct path takes back.
     paths = np.column_stack([paths, -paths[:, 0]])
     sizes = np.abs(paths).max(axis=0)
-    rows = np.vstack([paths.real, paths.imag / 2]) / sizes
+    rows = np.vstack([paths.real, paths.imag / 3]) / sizes
     ohms = nnls(rows, np.r_[np.ones(_POINTS), np.zeros(_POINTS)])[0] / sizes
     return np.r_[ohms[0] - ohms[-1], ohms[1:-1]]
