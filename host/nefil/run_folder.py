@@ -1,8 +1,6 @@
 """The folder that a run leaves."""
 
-import csv
 import json
-import math
 import os
 import shutil
 import time
@@ -32,6 +30,12 @@ def default_folder(name: str) -> Path:
     return next(path for path in candidates if not os.path.lexists(path))
 
 
+def _inputs(scenario: Scenario) -> list[Path]:
+    later = (signal for change in scenario.changes for signal in change["signals"] or ())
+    named = (s.get(key) for s in (*scenario.signals, *later) for key in ("file", "waveforms"))
+    return [Path(name).resolve() for name in (scenario.probe, *named) if name]
+
+
 class RunFolder:
     """Making one only judges the place. Nothing is touched until ``begin``."""
 
@@ -46,7 +50,9 @@ class RunFolder:
             raise DeviceError(f"{existing} cannot be written to. Give --out another folder.")
         if path.is_dir() and any(path.iterdir()):
             self._judge_occupant(force)
-        needed = scenario.samples_in(scenario.seconds) * (2 * scenario.channels + _TIME_BYTES)
+        streams = 1 + len(program_of(scenario).chip.streams(scenario.settings))
+        sample_bytes = streams * (2 * scenario.channels + _TIME_BYTES)
+        needed = scenario.samples_in(scenario.seconds) * sample_bytes
         old = sum(each.stat().st_size for each in (path / RECORDING).rglob("*") if each.is_file())
         if needed > (free := shutil.disk_usage(existing).free + old):
             raise DeviceError(
@@ -68,11 +74,9 @@ class RunFolder:
             raise InputError(
                 f"{self.path} holds a run. Give --force to replace it, or another --out."
             )
-        for signal in self._scenario.signals:
-            file = Path(signal.get("file", os.sep)).resolve()
-            if file == self.path.resolve() or file.is_relative_to(
-                (self.path / RECORDING).resolve()
-            ):
+        replaced = [(self.path / name).resolve() for name in (RECORDING, TRUTH)]
+        for file in _inputs(self._scenario):
+            if file == self.path.resolve() or any(map(file.is_relative_to, replaced)):
                 raise InputError(f"{self.path} is this run's own input. Give another --out.")
 
     def begin(self, result: Mapping[str, Any]) -> None:
@@ -85,7 +89,6 @@ class RunFolder:
             else:
                 old.unlink(missing_ok=True)
         self._replace(SCENARIO, self._scenario.to_toml())
-        self._write_truth()
 
     def write_result(self, result: Mapping[str, Any]) -> None:
         self._replace(RESULT, json.dumps(result, indent=2) + "\n")
@@ -95,16 +98,3 @@ class RunFolder:
         draft = self.path / f".{name}.new"
         draft.write_text(text, encoding="utf-8")
         draft.replace(self.path / name)
-
-    def _write_truth(self) -> None:
-        folder, program = self.path / TRUTH, program_of(self._scenario)
-        folder.mkdir()
-        signals = [dict(signal) for signal in self._scenario.signals]
-        (folder / "signals.json").write_text(json.dumps(signals) + "\n", encoding="utf-8")
-        with (folder / "tones.csv").open("w", newline="", encoding="utf-8") as file:
-            table = csv.writer(file)
-            table.writerow(["channel", "frequency_hz", "amplitude_uv", "phase_rad"])
-            for tone in program.tones:
-                phase_rad = math.atan2(tone.phasor_v.imag, tone.phasor_v.real)
-                values = (tone.frequency_hz, abs(tone.phasor_v) * 1e6, phase_rad)
-                table.writerow([tone.channel, *(f"{value:.12g}" for value in values)])

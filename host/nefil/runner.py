@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
+from itertools import accumulate
+from operator import or_
 from pathlib import Path
 from typing import Any
 
@@ -19,16 +21,21 @@ from nefil.formats.open_ephys_writer import OpenEphysWriter
 from nefil.formats.stream_info import StreamInfo
 from nefil.overrides import scenario_from
 from nefil.progress import Progress
-from nefil.recording import Gap, Recording, joined
+from nefil.recording import Gap, Recording, joined, restated
+from nefil.report import write_report
+from nefil.report.extras import Extras
 from nefil.run_folder import RunFolder
 from nefil.scenario import Scenario, program_of
 from nefil.session import Session
 from nefil.targets.base import RunMode, Target
 from nefil.targets.choose import open_target
+from nefil.timeline import changes_within
+from nefil.truth import TruthWriter
 from nefil.units import format_channels
 
 FORMAT = 1
 _SAVE_EVERY_S = 0.5
+_TRIAL_LINE = 0
 
 
 @dataclass
@@ -75,16 +82,31 @@ class _Run:
         self._session, self._folder, self._result, self._check = session, folder, result, check
         self._scenario = scenario = session.scenario
         self._samples = scenario.samples_in(scenario.seconds)
-        self._step_uv = session.chip.step_uv(scenario.settings)
+        self._changes = changes_within(scenario)
+        settings = accumulate(
+            (c["settings"] for c in self._changes), or_, initial={**scenario.settings}
+        )
+        steps_uv = [session.chip.step_uv(each) for each in settings]
+        self._step_uv = max(steps_uv)
+        if min(steps_uv) < self._step_uv:
+            result.warnings.append(
+                f"The step changes during the run. The recording has the coarsest throughout, "
+                f"{self._step_uv:.3g} µV, so that its microvolts stay true."
+            )
         self._expectation = predict(scenario)
         tones = self._expectation.tones if check else ()
         self._summary = Summary(
             scenario.channels, scenario.rate_hz, self._samples, self._step_uv, tones
         )
+        self._extras = Extras(self._summary, session.streams)
 
     def record(self, advance: Callable[[float], object]) -> None:
         result, scenario = self._result, self._scenario
         self._folder.begin(result.to_dict())
+        truth = TruthWriter(self._folder.path / run_folder.TRUTH, scenario)
+        result.warnings += truth.warnings
+        changes = [change["sample"] for change in self._changes]
+        self._extras = Extras(self._summary, self._session.streams, truth.units, changes)
         rate_hz, channels = scenario.rate_hz, range(scenario.channels)
         streams = [StreamInfo("signal", rate_hz, channels, self._step_uv)] + [
             StreamInfo(name, rate_hz, channels, kind.step, kind.unit, kind.doc)
@@ -98,11 +120,7 @@ class _Run:
                     # A gap is on disk before its filled samples are, whenever the process dies.
                     self._folder.write_result(result.to_dict())
                     saved_s = time.monotonic()
-                writer.append("signal", block.steps)
-                for name, stream in block.streams.items():
-                    writer.append(name, stream.steps)
-                self._summary.add(block.first_sample, block.steps, _valid(block))
-                result.samples += len(block)
+                self._keep(block, writer, truth)
                 result.realtime_factor = (
                     result.samples / result.rate_hz / (time.monotonic() - began_s)
                 )
@@ -111,9 +129,19 @@ class _Run:
         result.checks = device_checks if self._check else []
         result.complete = True
 
-    def conclude(self) -> None:
-        from nefil.report import write_report  # Matplotlib is slow to import.
+    def _keep(self, block: Recording, writer: OpenEphysWriter, truth: TruthWriter) -> None:
+        steps, valid = restated(block, self._step_uv), _valid(block)
+        stretch = truth.advance(block.first_sample + len(block))
+        writer.append("signal", steps)
+        self._result.samples += len(block)
+        for name, stream in block.streams.items():
+            writer.append(name, stream.steps)
+        for sample, rising in stretch.edges:
+            writer.mark(_TRIAL_LINE, sample, rising)
+        self._summary.add(block.first_sample, steps, valid)
+        self._extras.add(block, valid, stretch)
 
+    def conclude(self) -> None:
         result, session = self._result, self._session
         result.clipping = session.clipping.rows()
         clipped = frozenset(row["channel"] for row in result.clipping)
@@ -130,8 +158,8 @@ class _Run:
                 f"The chip marked samples of channels {format_channels(sorted(busy))} as invalid, "
                 f"first at sample {first}."
             )
-            unsteady = self._expectation.unpredictable | busy
-            self._expectation = replace(self._expectation, unpredictable=unsteady)
+            unsteady = self._expectation.unsteady | busy
+            self._expectation = replace(self._expectation, unsteady=unsteady)
         if session.comparison:
             result.first_difference = session.comparison.first_difference
             result.checks = result.checks or [session.comparison.check()]
@@ -153,7 +181,8 @@ class _Run:
             scenario_toml=self._scenario.to_toml(),
             summary=self._summary,
             expectation=self._expectation,
-            positions_um=session.chip.positions_um(result.channels),
+            positions_um=program_of(self._scenario).positions_um,
+            extras=self._extras,
         )
         result.report = str(report)
         self._folder.write_result(result.to_dict())

@@ -1,8 +1,9 @@
 """A run as a series of stages, each of which a change starts."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -51,8 +52,13 @@ class Stage:
         return {n: v for n, v in wanted.items() if not np.array_equal(v, old.get(n, ()))}
 
 
+def changes_within(scenario: Scenario) -> list[Mapping[str, Any]]:
+    samples = scenario.samples_in(scenario.seconds)
+    return [change for change in scenario.changes if change["sample"] < samples]
+
+
 def stages_of(scenario: Scenario) -> Iterator[Stage]:
-    """The start, and then each of its ``[[change]]`` tables."""
+    """The start, and then each change that comes before the run's end."""
     yield (stage := Stage.first(scenario))
-    for change in scenario.changes:
+    for change in changes_within(scenario):
         yield (stage := stage.followed_by(changed(stage.scenario, change), change["sample"]))

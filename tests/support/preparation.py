@@ -1,12 +1,15 @@
 """Scenarios with the whole preparation in them, and the stimulus's samples with no chip."""
 
+import json
+
 import numpy as np
+from scipy.signal import welch
 
 from nefil.model.shared import SharedModel
 from nefil.model.stimulus import StimulusModel
 from nefil.scenario import program_of
 from nefil_gateware.stimulus.spec import VOLTS_PER_STEP
-from support.runs import sigma512, sine
+from support.runs import recorded_steps, sigma512, sine
 
 TICK_HZ = 120_000
 
@@ -51,3 +54,26 @@ def stimulus_uv(scenario):
     zero = program_of(scenario).zero_tick
     blocks = stimulus_blocks(scenario, zero + round(scenario.seconds * TICK_HZ))
     return np.concatenate(list(blocks))[zero:]
+
+
+def band_means(samples_uv, segment, edges_hz, theory):
+    """In each band, the mean over channels of the density, as a share of ``theory``'s µV²/Hz."""
+    spectra = [welch(each, TICK_HZ, nperseg=segment) for each in samples_uv.T.astype(np.float32)]
+    hertz, density = spectra[0][0][1:], np.mean([each[1:] for _, each in spectra], axis=0)
+    bands = np.digitize(hertz, edges_hz)
+    return np.array(
+        [np.mean((density / theory(hertz))[bands == n]) for n in range(1, len(edges_hz))]
+    )
+
+
+def truth_table(folder, name):
+    """A run's ``truth/<name>.csv``, by column."""
+    path = folder / "truth" / f"{name}.csv"
+    return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8", ndmin=1)
+
+
+def recorded_uv(folder, channels):
+    """A run's signal, scaled as a reader of its header would."""
+    [header] = folder.glob("recording/**/structure.oebin")
+    stream = json.loads(header.read_bytes())["continuous"][0]
+    return recorded_steps(folder, channels) * stream["channels"][0]["bit_volts"]

@@ -44,5 +44,7 @@ class Expectation:
     give anything from none of it to a few times as much."""
     unpredictable: frozenset[int] = frozenset()
     """Channels that also carry a signal with no closed form, such as a replayed recording."""
+    unsteady: frozenset[int] = frozenset()
+    """Channels on which a change, the start-up or the chip's own work shows."""
     nonlinearity: Callable[[float], float] = lambda peak_uv: 0.0
     """From the peak of a channel's tones to the share by which the chip may bend them."""

@@ -18,6 +18,7 @@ class Findings:
 def excluded_channels(expectation: Expectation, clipped: frozenset[int]) -> dict[int, str]:
     """The channels about which theory says nothing, each with the reason."""
     reasons = dict.fromkeys(expectation.unpredictable, "signal with no closed form")
+    reasons |= dict.fromkeys(expectation.unsteady, "not steady through the run")
     return reasons | dict.fromkeys(clipped, "clipped")
 
 

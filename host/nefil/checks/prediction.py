@@ -7,6 +7,7 @@ import numpy as np
 
 from nefil.checks.expectation import Expectation, ExpectedTone
 from nefil.scenario import Scenario, program_of
+from nefil.timeline import changes_within
 
 
 def predict(scenario: Scenario) -> Expectation:
@@ -19,7 +20,7 @@ def predict(scenario: Scenario) -> Expectation:
     phasors_v: dict[tuple[int, float], complex] = defaultdict(complex)
     electrodes = program.electrodes
     cut = electrodes.cut if electrodes else np.zeros(scenario.channels, bool)
-    for tone in (*(tone for tone in program.tones if not cut[tone.channel]), *program.raised):
+    for tone in program.reaching_tones():
         phasors_v[tone.channel, tone.frequency_hz] += tone.phasor_v
     gains = gain(np.array([hertz for _, hertz in phasors_v], float))
     by_channel = chip.channel_gains(settings)
@@ -47,17 +48,15 @@ def predict(scenario: Scenario) -> Expectation:
         noise_psd=noise_psd,
         quantisation_psd=lambda hertz: chip.quantisation_psd(settings, hertz),
         nonlinearity=lambda peak_uv: chip.nonlinearity(settings, peak_uv),
-        unpredictable=frozenset(
-            _unsteady(scenario) | {each for each in program.unpredictable if not cut[each]}
-        ),
+        unpredictable=frozenset(each for each in program.unpredictable if not cut[each]),
+        unsteady=frozenset(_unsteady(scenario)),
     )
 
 
 def _unsteady(scenario: Scenario) -> set[int]:
     """The channels that the start-up or a change shows on."""
     touched: set[int] = set()
-    samples = scenario.samples_in(scenario.seconds)
-    changes = [change for change in scenario.changes if change["sample"] < samples]
+    changes = changes_within(scenario)
     if scenario.record_startup or any(change["settings"] for change in changes):
         return set(range(scenario.channels))
     for signals in (change["signals"] for change in changes if change["signals"] is not None):

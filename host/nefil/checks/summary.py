@@ -47,25 +47,28 @@ class Summary:
             raise ValueError(f"a block of shape {samples.shape} is not samples × {self.channels}")
         if first_sample < self.samples:
             raise ValueError(f"a block starts at {first_sample}, before sample {self.samples}")
-        edges: Sequence[int] = (0, len(samples))
-        if valid is not None:
-            edges = np.flatnonzero(np.diff(valid, prepend=False, append=False)).tolist()
-        for start, stop in zip(edges[::2], edges[1::2], strict=True):
-            if stop > start:
-                stretch = samples[start:stop]
-                self.levels.add(stretch)
-                for part in (self.snapshots, self.spectra, self.traces):
-                    part.add(first_sample + start, stretch)
+        for start, stop in stretches(len(samples), valid):
+            self.levels.add(samples[start:stop])
+            for part in (self.snapshots, self.spectra, self.traces):
+                part.add(first_sample + start, samples[start:stop])
         self.samples = first_sample + len(samples)
+
+
+def stretches(count: int, flags: np.ndarray | None) -> list[list[int]]:
+    """The start and stop of each run of True. `None` stands for `count` of them."""
+    if flags is None:
+        return [[0, count]] if count else []
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
 def _channels_to_trace(channels: int, tones: Sequence[ExpectedTone]) -> list[int]:
     with_tones = sorted({tone.channel for tone in tones})
-    chosen = _spread(with_tones, _TRACED_CHANNELS - (len(with_tones) < channels))
+    chosen = spread(with_tones, _TRACED_CHANNELS - (len(with_tones) < channels))
     others = sorted(set(range(channels)).difference(with_tones))
-    return sorted(chosen + _spread(others, _TRACED_CHANNELS - len(chosen)))
+    return sorted(chosen + spread(others, _TRACED_CHANNELS - len(chosen)))
 
 
-def _spread(items: list[int], count: int) -> list[int]:
+def spread(items: Sequence[int], count: int) -> list[int]:
+    """Up to `count` of them, evenly from the first to the last."""
     places = np.linspace(0, len(items) - 1, min(count, len(items)))
     return [items[round(place)] for place in places]

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 
@@ -58,6 +59,17 @@ def new_axes(x_label: str, y_label: str, *, right_margin: float = 0.04) -> Axes:
     axes.yaxis.set_label_coords(-0.105 / (0.865 - right_margin), 0.5)
     axes.locator_params(nbins=6)
     return axes
+
+
+def time_unit(samples: int, rate_hz: float) -> tuple[str, float]:
+    """The unit that suits an axis of this length, and how many of it a sample lasts."""
+    return ("s", 1 / rate_hz) if samples >= rate_hz else ("ms", 1e3 / rate_hz)
+
+
+def round_below(most: float) -> float:
+    """The longest scale bar of 1, 2 or 5 times a power of ten."""
+    decade = 10.0 ** math.floor(math.log10(most))
+    return max((step * decade for step in (2, 5) if step * decade <= most), default=decade)
 
 
 def legend_above(axes: Axes, marker_scale: float = 1) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from nefil.checks import Expectation, Summary
 from nefil.report import facts
+from nefil.report.extras import Extras
 
 _MAX_ROWS = 20
 """Longer tables are cut; result.json has every row."""
@@ -22,6 +23,7 @@ def write_report(
     summary: Summary,
     expectation: Expectation | None,
     positions_um: np.ndarray,
+    extras: Extras | None = None,
 ) -> None:
     """Write the page. `result` is what result.json holds; `positions_um` is channels × 2."""
     # Both are slow to import, and many commands write no report.
@@ -39,7 +41,7 @@ def write_report(
         result=result,
         verdict=facts.verdict(result),
         facts=facts.key_facts(result, summary),
-        sections=plot_sections(summary, expectation, positions_um),
+        sections=plot_sections(summary, expectation, positions_um, extras or Extras(summary, {})),
         scenario_toml=scenario_toml,
         max_rows=_MAX_ROWS,
     )

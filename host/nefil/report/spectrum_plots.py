@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullLocator
 
 from nefil.checks import Expectation, Summary
-from nefil.checks.summary import SETTLING_SAMPLES
+from nefil.checks.summary import SETTLING_SAMPLES, stretches
 from nefil.checks.wording import band
 from nefil.measure import psd
 from nefil.report.canvas import THEORY, TRACE, Plot, finish, legend_above, new_axes
@@ -45,8 +45,8 @@ def one_channel(summary: Summary, expectation: Expectation | None) -> Plot | Non
     traced = summary.traces.channels
     place = int(np.argmax(summary.levels.rms_uv[traced]))
     trace_uv = summary.traces.excerpt_uv[SETTLING_SAMPLES:, place]
-    edges = np.flatnonzero(np.diff(np.isfinite(trace_uv), prepend=False, append=False))
-    start, stop = max(edges.reshape(-1, 2).tolist(), key=lambda e: e[1] - e[0], default=(0, 0))
+    whole = stretches(len(trace_uv), np.isfinite(trace_uv))
+    start, stop = max(whole, key=lambda each: each[1] - each[0], default=(0, 0))
     if stop - start < _MIN_SAMPLES:
         return None
     frequencies_hz, density = psd(

@@ -44,6 +44,9 @@ class Population:
     shapes: np.ndarray
     """Units × knots, with a largest excursion of 1."""
     knots_s: np.ndarray
+    peaks_v: np.ndarray
+    spreads: np.ndarray
+    """What one step of a spike's draw adds to its size, as a share."""
 
     def __init__(self) -> None:
         self.units: list[Unit] = []
@@ -66,6 +69,7 @@ class Population:
             )
         sizes = np.rint([peaks_v / _PEAK_STEP_V, self.column("spread") / SIZE_SIGMA])
         self._set(program, "size", spec.pack(spec.UNIT_SIZE, *sizes))
+        self.peaks_v, self.spreads = sizes[0] * _PEAK_STEP_V, sizes[1] / (1 << 15)
         reached_v = (2 * peaks_v * (self.column("rate_hz") > 0)) @ self.weights
         program.reserve(range(program.channels), reached_v)
         program.unpredictable.update(np.flatnonzero(reached_v).tolist())

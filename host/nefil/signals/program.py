@@ -122,6 +122,11 @@ class Program:
         """A standard normal number for each channel, which depends on no other channel."""
         return self.random(purpose).standard_normal(self.channels)[list(channels)]
 
+    def reaching_tones(self) -> list[Tone]:
+        """Those at the chip's inputs."""
+        cut = self.electrodes.cut if self.electrodes else np.zeros(self.channels, bool)
+        return [tone for tone in self.tones if not cut[tone.channel]] + self.raised
+
     def seconds_in_range(self) -> float:
         """Until when, after time zero, no drift can take a sum beyond the stimulus's range."""
         slopes, levels_v = (self.total(name)[: self.channels] for name in ("drift", "offset"))

@@ -1,8 +1,11 @@
 """A repeating event that the tissue responds to."""
 
+from typing import Any
+
+from nefil.errors import InputError
 from nefil.parameters import Quantity
 from nefil.signals.artifacts import must_fit_period, swing
-from nefil.signals.kind import SIGNED_LIMITS_V, SignalKind, Values
+from nefil.signals.kind import SIGNED_LIMITS_V, Context, SignalKind, Values
 from nefil.signals.program import Program
 from nefil.signals.timing import (
     COUNT,
@@ -17,7 +20,7 @@ from nefil.signals.timing import (
 
 class Trials(SignalKind):
     name = "trials"
-    doc = "An event that evokes a potential and raises firing. TTL line 1 is high while it lasts."
+    doc = "An event that evokes a potential and raises firing. It is marked on a TTL line."
     most = 1
     parameters = (
         frequency_key("Trials a second.", 2.0),
@@ -28,6 +31,13 @@ class Trials(SignalKind):
         Quantity("amplitude", "The evoked potential's first peak.", -100e-6, "V", SIGNED_LIMITS_V),
         Quantity("rate_gain", "Multiplies the rate of units on `channels`.", 5.0, "", (0.0, 1e3)),
     )
+
+    def complete(self, values: dict[str, Any], context: Context) -> None:
+        super().complete(values, context)
+        if values["duration"] < (least_s := 1 / context.chip.rate_hz):
+            raise InputError(
+                f"duration: the TTL line needs a sample. Give {least_s:.3g} s or more."
+            )
 
     def add(self, values: Values, program: Program) -> None:
         latency_s, length_s = values["latency"], values["duration"]

@@ -1,0 +1,86 @@
+"""Writes the truth in step with the recording, in memory that does not grow with its length."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from nefil.scenario import Scenario
+from nefil.signals.probe import copy_probe, write_probe
+from nefil.targets.model import model_is_available
+from nefil.timeline import stages_of
+from nefil.truth.ahead import StageTables, write_channels, write_signals
+from nefil.truth.events import Schedule
+from nefil.truth.rows import SPIKE, Occurrence, Stretch
+from nefil.truth.table import Table
+from nefil.truth.units import Catalogue
+
+
+class TruthWriter:
+    """Making one writes all that is known ahead. ``advance`` adds the spikes and the events."""
+
+    def __init__(self, folder: Path, scenario: Scenario) -> None:
+        folder.mkdir()
+        self._rate_hz = scenario.rate_hz
+        catalogue, schedule, tables = Catalogue(), Schedule(), StageTables(folder)
+        for stage in stages_of(scenario):
+            if stage.sample <= 0:
+                at_zero = stage
+            catalogue.units_of(stage)
+            schedule.add(stage)
+            tables.add(stage)
+        write_signals(folder, at_zero)
+        write_channels(folder, at_zero.program)
+        if scenario.probe:
+            copy_probe(Path(scenario.probe), folder / "probe.json")
+        else:
+            write_probe(folder / "probe.json", at_zero.program.positions_um)
+        catalogue.write(folder, self._rate_hz)
+        self.units = catalogue.units
+        electrodes = at_zero.program.electrodes
+        self.warnings = electrodes.warnings() if electrodes else []
+
+        self._events = Table(folder / "events.csv", "kind signal sample time_s duration_s")
+        self._occurrences = schedule.occurrences()
+        self._coming = next(self._occurrences, None)
+        self._edges: list[tuple[int, bool]] = []
+        self._train = None
+        if self.units and not model_is_available():
+            self.warnings.append(
+                "Numba is not installed, so truth/spikes.csv is missing. Running this run's "
+                "scenario.toml with --target model on another machine writes it."
+            )
+            return
+        self._spikes = Table(folder / "spikes.csv", " ".join(SPIKE.names or ()))
+        if self.units:
+            from nefil.truth.spikes import SpikeTrain  # It imports Numba.
+
+            self._train = SpikeTrain(scenario, catalogue)
+            self._train.until(0)  # Compiling later would stall a paced stream.
+
+    def advance(self, sample: int) -> Stretch:
+        """Adds what lies before ``sample``."""
+        spikes = self._train.until(sample) if self._train else np.zeros(0, SPIKE)
+        if len(spikes):
+            self._spikes.add(
+                (*whole, f"{time_s:z.8f}", f"{size_uv:.2f}")
+                for *whole, time_s, size_uv in spikes.tolist()
+            )
+        if started := list(self._started(sample)):
+            self._events.add(
+                (kind, signal, self._sample(start_s), round(start_s, 9), round(end_s - start_s, 9))
+                for start_s, end_s, kind, signal in started
+            )
+        for trial in (each for each in started if each.kind == "trials"):
+            self._edges += [(self._sample(trial.start_s), True), (self._sample(trial.end_s), False)]
+        edges = [edge for edge in self._edges if edge[0] < sample]
+        del self._edges[: len(edges)]
+        return Stretch(spikes, edges)
+
+    def _sample(self, time_s: float) -> int:
+        return round(time_s * self._rate_hz)
+
+    def _started(self, sample: int) -> Iterator[Occurrence]:
+        while self._coming and self._sample(self._coming.start_s) < sample:
+            yield self._coming
+            self._coming = next(self._occurrences, None)
