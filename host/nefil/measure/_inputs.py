@@ -10,7 +10,10 @@ def as_record(
     samples_uv: ArrayLike, rate_hz: float, *, at_least: int, many_channels: bool = False
 ) -> np.ndarray:
     """The samples as floats, time along the first axis."""
-    record = np.asarray(samples_uv, dtype=np.float64)
+    try:
+        record = np.asarray(samples_uv, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError("samples_uv is not an array of numbers.") from None
     if not 0 < rate_hz < np.inf:
         raise InputError(f"rate_hz is {rate_hz}; it must be above 0.")
     if record.ndim != 1 and not (many_channels and record.ndim == 2):
@@ -33,6 +36,12 @@ def in_band(frequencies_hz: np.ndarray, band_hz: tuple[float, float]) -> np.ndar
             f"in steps of {frequencies_hz[1]:g} Hz; pass (low, high) inside it, or more samples."
         )
     return inside
+
+
+def check_positive(**values: ArrayLike) -> None:
+    for name, value in values.items():
+        if not (np.isfinite(value) & np.greater(value, 0)).all():
+            raise InputError(f"{name} is {value!s}; it must be above 0.")
 
 
 def check_frequency(frequency_hz: float, rate_hz: float) -> None:

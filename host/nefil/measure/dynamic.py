@@ -18,10 +18,16 @@ class DynamicFigures:
     frequency_hz: float
     amplitude_uv: float
     sndr_db: float
+    snr_db: float
+    """Without the harmonics."""
     sfdr_db: float
     thd_db: float
     """Negative; minus infinity if no harmonic lies in the band."""
     enob_bits: float
+
+    @property
+    def thd_percent(self) -> float:
+        return 100 * 10 ** (self.thd_db / 20)
 
 
 def dynamic_figures(
@@ -33,7 +39,7 @@ def dynamic_figures(
     full_scale_uv: float | None = None,
     harmonics: int = 10,
 ) -> DynamicFigures:
-    """SNDR, SFDR, THD and ENOB. The record need not hold a whole number of cycles.
+    """SNDR, SNR, SFDR, THD and ENOB. The record need not hold a whole number of cycles.
 
     Only noise and spurs within `band_hz` count. THD adds up the second to the `harmonics`-th
     harmonic, wherever they alias to. ENOB refers to a sine whose peak is `full_scale_uv`, or to
@@ -50,15 +56,16 @@ def dynamic_figures(
     frequencies_hz = np.fft.rfftfreq(len(record), 1 / rate_hz)
     bin_hz = frequencies_hz[1]
     power = periodogram(residual, window(len(record)), rate_hz) * bin_hz
-    if band_hz is None:
-        unwanted = fit.residual_rms_uv**2
-    else:
-        power *= in_band(frequencies_hz, band_hz)
-        unwanted = power.sum()
+    counted = in_band(frequencies_hz, (0, rate_hz) if band_hz is None else band_hz)
+    power *= counted
+    unwanted = fit.residual_rms_uv**2 if band_hz is None else power.sum()
 
     harmonic_bins = np.zeros(len(power), bool)
     for harmonic_hz in alias_hz(fit.frequency_hz * np.arange(2, harmonics + 1), rate_hz):
         harmonic_bins |= np.abs(frequencies_hz - harmonic_hz) <= LOBE_BINS * bin_hz
+    # The noise under the harmonics is taken to be as dense as the rest.
+    clear = counted & ~harmonic_bins
+    noise = power[clear].mean() * counted.sum() if clear.any() else np.nan
     # Seven bins hold all but 0.02 dB of a spur, and less noise than its whole lobe.
     worst_spur = np.convolve(power, np.ones(7), "same").max()
 
@@ -68,6 +75,7 @@ def dynamic_figures(
         frequency_hz=fit.frequency_hz,
         amplitude_uv=fit.amplitude_uv,
         sndr_db=-_db(unwanted / signal),
+        snr_db=-_db(noise / signal),
         sfdr_db=-_db(worst_spur / signal),
         thd_db=_db(power[harmonic_bins].sum() / signal),
         enob_bits=(-_db(unwanted / reference) - _db(1.5)) / _db(4),
@@ -75,4 +83,4 @@ def dynamic_figures(
 
 
 def _db(power_ratio: float) -> float:
-    return float(10 * np.log10(power_ratio)) if power_ratio > 0 else -np.inf
+    return float(10 * np.log10(power_ratio)) if power_ratio else -np.inf

@@ -1,5 +1,6 @@
 """The three- and four-parameter sine fits of IEEE 1241."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,15 @@ class SineFit:
     phase_rad: float
     offset_uv: float
     residual_rms_uv: float
+
+
+def coherent_frequency_hz(near_hz: float, rate_hz: float, samples: int) -> float:
+    """The nearest sine that fills a record with whole cycles and takes no phase twice."""
+    check_frequency(near_hz, rate_hz)
+    cycles = [each for each in range(1, (samples + 1) // 2) if math.gcd(each, samples) == 1]
+    if not cycles:
+        raise InputError(f"samples is {samples}; a whole cycle needs at least 3.")
+    return min(cycles, key=lambda each: abs(each - near_hz * samples / rate_hz)) * rate_hz / samples
 
 
 def fit_sine3(samples_uv: ArrayLike, rate_hz: float, frequency_hz: float) -> SineFit:

@@ -34,6 +34,15 @@ def periodogram(segment: np.ndarray, taper: np.ndarray, rate_hz: float) -> np.nd
     return density
 
 
+def segment_length(samples: int, segment_samples: int | None) -> int:
+    length = max(samples // 4, MIN_SEGMENT) if segment_samples is None else segment_samples
+    if not MIN_SEGMENT <= length <= samples:
+        raise InputError(
+            f"segment_samples is {length}; it must be from {MIN_SEGMENT} to {samples}."
+        )
+    return int(length)
+
+
 def psd(
     samples_uv: ArrayLike, rate_hz: float, *, segment_samples: int | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -43,11 +52,7 @@ def psd(
     overlap by three quarters; by default each is a quarter of the record.
     """
     record = as_record(samples_uv, rate_hz, at_least=MIN_SEGMENT, many_channels=True)
-    length = max(len(record) // 4, MIN_SEGMENT) if segment_samples is None else segment_samples
-    if not MIN_SEGMENT <= length <= len(record):
-        raise InputError(
-            f"segment_samples is {length}; it must be from {MIN_SEGMENT} to {len(record)}."
-        )
+    length = segment_length(len(record), segment_samples)
     taper = window(length)
     starts = range(0, len(record) - length + 1, length // 4)
     total = np.zeros((length // 2 + 1, *record.shape[1:]))

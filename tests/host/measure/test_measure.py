@@ -89,3 +89,15 @@ def test_band_noise_is_measured_for_each_channel_beside_a_large_tone():
 def test_bad_input_is_explained(call, words):
     with pytest.raises(InputError, match=words):
         call()
+
+
+def test_snr_leaves_out_the_harmonics_that_sndr_counts():
+    figures = measure.dynamic_figures(sine(997.3) + sine(3 * 997.3, 10) + noise(1), RATE_HZ)
+    assert figures.snr_db == pytest.approx(56.99, abs=0.3)
+    assert figures.sndr_db == pytest.approx(39.91, abs=0.05)
+    assert figures.thd_percent == pytest.approx(1, rel=0.01)
+
+
+def test_a_coherent_sine_takes_every_phase_once():
+    hertz = measure.coherent_frequency_hz(1000, RATE_HZ, 3000)
+    assert hertz == 1010  # 100 cycles, and 99, share a factor with 3000.
