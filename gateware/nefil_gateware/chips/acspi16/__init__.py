@@ -1,0 +1,1 @@
+"""The 16-channel AC-coupled front end of Kim et al., Electronics, 2021."""
