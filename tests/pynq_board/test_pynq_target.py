@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import nefil
-from support.runs import SMALL, busy, record, recorded_steps, sigma512
+from support.runs import SMALL, TONES, busy, record, recorded_steps, sigma512
 
 NOTEBOOK = Path(__file__).resolve().parents[2] / "examples" / "pynq.ipynb"
 TINY_RINGS = "import nefil.targets.pynq as p; p.OUT_SLOTS, p.IN_SLOTS = 4, 2"
-BRIEF = ("run", "sigma512", "--channels", SMALL, "--seconds", 0.002, "--no-check", "--json")
+BRIEF = ("run", TONES, "--channels", SMALL, "--seconds", 0.002, "--no-check", "--json")
 
 
 def saved(scenario, board):

@@ -1,5 +1,6 @@
 """Short ways to a scenario and to its samples."""
 
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -12,6 +13,8 @@ from nefil_gateware.stimulus.spec import VOLTS_PER_STEP
 
 SMALL = 12
 """The fewest channels that a sigma512 is built with. Tests that keep to it share one build."""
+TONES = Path(__file__).resolve().parents[2] / "examples/scenarios/tones.toml"
+"""For where any scenario will do: it needs only the build that most tests share."""
 
 
 def sine(frequency, amplitude, **keys):

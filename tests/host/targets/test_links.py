@@ -26,7 +26,7 @@ from nefil_firmware import protocol
 from nefil_gateware.capture.spec import Kind
 from nefil_soc.build_spec import MAILBOX_BASE, BuildSpec
 from support.cli import run_process
-from support.runs import SMALL, busy, record, sigma512, sine
+from support.runs import SMALL, TONES, busy, record, sigma512, sine
 from support.served import (
     Weather,
     address_of,
@@ -226,7 +226,7 @@ def test_another_builds_id_is_refused_before_any_write(ethernet, cli, monkeypatc
 
 
 def test_a_scenario_beyond_the_build_names_the_build_that_would_do(ethernet, cli):
-    done = cli("run", "sigma512", "--channels", 40, "--target", ethernet.target)
+    done = cli("run", TONES, "--channels", 40, "--target", ethernet.target)
     assert done.status == 2
     assert "nefil serve sigma512 --channels 40" in done.stderr
 

@@ -2,7 +2,7 @@ import numpy as np
 
 import nefil
 from nefil.targets.sim import SimWire
-from support.runs import SMALL, busy, record
+from support.runs import SMALL, TONES, busy, record
 
 
 def pins_by_clock(path):
@@ -25,9 +25,7 @@ def pins_by_clock(path):
 
 
 def test_the_waveform_holds_every_word_of_the_lanes_and_every_frame(cli, tmp_path):
-    done = cli(
-        "run", "sigma512", "--channels", SMALL, "--seconds", 0.001, "--waveform", "--out", "r"
-    )
+    done = cli("run", TONES, "--channels", SMALL, "--seconds", 0.001, "--waveform", "--out", "r")
     assert done.status == 0
     pins = pins_by_clock(tmp_path / "r/pins.vcd")
     frames = np.count_nonzero(np.diff(pins["sync"]))

@@ -11,7 +11,7 @@ import nefil
 import nefil_gateware
 from nefil.chips.sigma512.decode import TAPS
 from support.cli import run_nefil, run_process
-from support.runs import SMALL, busy, record, recorded_steps, sigma512, sine, stalled_link
+from support.runs import SMALL, TONES, busy, record, recorded_steps, sigma512, sine, stalled_link
 
 # Flips one bit on its way into channel 5's combs, once: in frame 1000, which is sample 308.
 CIC_FAULT = """
@@ -32,7 +32,7 @@ Decimator._combs = _faulty_combs
 
 
 def test_the_demo_passes_and_names_its_report(cli, tmp_path):
-    done = cli("run", "sigma512")
+    done = cli("run", "sigma512", "--channels", SMALL, "--seconds", 0.1)
     assert done.status == 0
     assert re.search(r"pass +model +[\d,]+ words equal", done.stdout)
     assert (tmp_path / done.stdout.rpartition("passed. Report: ")[2].strip()).is_file()
@@ -118,7 +118,7 @@ def test_a_one_bit_fault_in_the_gatewares_cic_fails_the_run_by_channel_and_sampl
     path = os.pathsep.join(filter(None, [str(copy.parent), os.environ.get("PYTHONPATH")]))
     options = {"cwd": tmp_path, "env": {"PYTHONPATH": path}}
 
-    done = run_nefil("run", "sigma512", "--channels", SMALL, "--seconds", 0.05, "--json", **options)
+    done = run_nefil("run", TONES, "--channels", SMALL, "--seconds", 0.05, "--json", **options)
     assert (done.status, done.json["passed"]) == (1, False), done.stderr
     [failed] = [check for check in done.json["checks"] if not check["passed"]]
     assert "channel 5 at sample 308:" in failed["detail"]
