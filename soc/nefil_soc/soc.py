@@ -18,7 +18,8 @@ from nefil_soc.control import EmulatorControl
 from nefil_soc.errors import BuildError
 from nefil_soc.headers import build_header, header
 
-ROM_BYTES = 16 * 1024
+ROM_BYTES = 32 * 1024
+"""Only as much of it is built as the firmware fills."""
 SRAM_BYTES = 8 * 1024
 
 
@@ -80,4 +81,4 @@ class NefilSoC(SoCCore):
         except CompileError as error:
             raise BuildError(f"the firmware did not compile:\n{error}") from error
         image += bytes(-len(image) % 4)
-        self.rom.mem.init = [word for (word,) in struct.iter_unpack("<I", image)]
+        self.init_rom("rom", [word for (word,) in struct.iter_unpack("<I", image)], auto_size=True)
