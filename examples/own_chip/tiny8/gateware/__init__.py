@@ -1,0 +1,1 @@
+"""All that a build of tiny8 depends on."""
