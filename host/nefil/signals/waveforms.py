@@ -49,23 +49,39 @@ def _three_phases(form: tuple[float, ...], time_s: np.ndarray) -> np.ndarray:
 BUILT_IN = tuple(Waveform(partial(_three_phases, form), BUILT_IN_S, 20e3) for form in _BUILT_IN_MS)
 
 
-def load_waveforms(path: Path, rate_hz: float) -> tuple[Waveform, ...]:
-    """From waveforms × samples in a ``.npy`` file. Each gains a zero at both ends."""
-    from scipy.interpolate import CubicSpline  # Slow to import.
-
+def _rows(path: Path) -> np.ndarray:
+    """Waveforms × samples. Of a sorter's templates, each one's largest channel is taken."""
     try:
         if not path.is_file():
             raise OSError("there is no such file")
-        rows = np.atleast_2d(np.lib.format.open_memmap(path, "r"))
+        array = np.atleast_2d(np.lib.format.open_memmap(path, "r"))
     except (OSError, ValueError, EOFError) as error:
         raise InputError(f"{path} cannot be read as a .npy array: {error}.") from None
-    if rows.ndim != 2 or rows.shape[1] < 3 or not 0 < rows.size <= _MOST_VALUES:
+    count, samples = array.shape[:2]
+    if array.ndim > 3 or samples < 3 or not array.size or count * samples > _MOST_VALUES:
         raise InputError(
-            f"{path} has the shape {rows.shape}. Give waveforms × samples, with 3 samples or more "
-            f"and at most {_MOST_VALUES} values."
+            f"{path} has the shape {array.shape}. Give waveforms × samples, or that × channels, "
+            f"with 3 samples or more each and at most {_MOST_VALUES} in all."
         )
-    if rows.dtype.kind not in "iuf" or not (np.isfinite(rows).all() and rows.any(axis=1).all()):
-        raise InputError(f"{path} must hold finite real numbers, and no waveform of all zeros.")
-    padded = np.pad(rows.astype(float), ((0, 0), (1, 1)))
+    if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+        raise InputError(f"{path} must hold finite real numbers.")
+    templates = (each.reshape(samples, -1).astype(float) for each in array)
+    return np.array([each[:, np.abs(each).max(axis=0).argmax()] for each in templates])
+
+
+def load_waveforms(path: Path, rate_hz: float) -> tuple[Waveform, ...]:
+    """From a ``.npy`` file. Each gains a zero at both ends."""
+    from scipy.interpolate import CubicSpline  # Slow to import.
+
+    rows = _rows(path)
+    peaks = np.abs(rows).max(axis=1)
+    if not peaks.all():
+        raise InputError(f"{path}: waveform {peaks.argmin()} is all zeros.")
+    if (raised := np.abs(rows[:, [0, -1]]).max(axis=1) > peaks / 2).any():
+        raise InputError(
+            f"{path}: waveform {raised.argmax()} starts or ends above half its peak. Take its "
+            "baseline away, and give waveforms × samples, not samples × waveforms."
+        )
+    padded = np.pad(rows, ((0, 0), (1, 1)))
     times_s = np.arange(padded.shape[1]) / rate_hz
     return tuple(Waveform(CubicSpline(times_s, row), times_s[-1], rate_hz) for row in padded)

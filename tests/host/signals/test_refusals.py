@@ -110,13 +110,15 @@ def test_a_probe_saved_on_windows_reads_the_same(probe, encoding):
 @pytest.mark.parametrize(
     ("array", "said"),
     [
-        (np.ones((2, 40, 4)), "Give waveforms × samples"),
+        (np.ones((2, 40, 4, 2)), "Give waveforms × samples"),
+        (np.outer(np.hanning(40), np.arange(1, 21)) + 0.1, "not samples × waveforms"),
+        ((32768 - 900 * np.hanning(40)).astype(np.uint16), "baseline"),
         (np.zeros((2, 40)), "all zeros"),
         (np.full(40, np.nan), "finite"),
         (np.array(["a", "b", "c"]), "finite real numbers"),
         (np.array([None] * 9), "cannot be read"),
-        (np.ones((100, 60)), "2048 in all"),
-        (np.ones((1, 600)), "128 each"),
+        (np.tile(np.hanning(60), (100, 1)), "2048 in all"),
+        (np.hanning(600), "128 each"),
     ],
 )
 def test_faulty_waveforms_are_refused(tmp_path, array, said):

@@ -7,6 +7,7 @@ from scipy import stats
 from scipy.signal import find_peaks
 
 from nefil.scenario import program_of
+from nefil.signals.waveforms import load_waveforms
 from support.preparation import TICK_HZ, signal, stimulus_blocks, stimulus_uv
 from support.runs import sigma512
 
@@ -91,3 +92,21 @@ def test_the_users_waveform_is_played_at_its_rate(tmp_path):
     np.testing.assert_allclose(
         samples_uv[trough - 100 :][:180], -100 * wanted / wanted.max(), atol=3
     )
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        np.asfortranarray,
+        lambda rows: rows.astype(">f4"),
+        lambda rows: rows.astype(np.float16),
+        lambda rows: np.rint(rows * 32768).astype(np.int16),
+        lambda rows: np.stack([rows[::-1] / 3, rows, 0 * rows], axis=2),
+    ],
+    ids=["fortran", "big-endian", "float16", "int16", "templates"],
+)
+def test_waveforms_read_the_same_however_they_were_saved(tmp_path, saved):
+    rows = -(np.hanning(41) ** [[1], [4]])
+    np.save(tmp_path / "w.npy", saved(rows))
+    loaded = [each.at(np.arange(1, 42) / 30e3) for each in load_waveforms(tmp_path / "w.npy", 30e3)]
+    np.testing.assert_allclose(loaded / np.abs(loaded).max(), rows, atol=1e-3)
