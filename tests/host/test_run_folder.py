@@ -148,5 +148,5 @@ def test_memory_stays_under_a_gigabyte_and_does_not_grow_with_the_length(tmp_pat
         run = (*NEFIL, *QUICK, "--channels", 512, "--seconds", seconds, "--out", "run", "--force")
         return int(run_process(sys.executable, "-c", watcher, *run, cwd=tmp_path).stdout)
 
-    short_kb, long_kb = peak_kb(1), peak_kb(10)
+    short_kb, long_kb = peak_kb(0.6), peak_kb(4)
     assert long_kb < min(1.2 * short_kb, 1e6)

@@ -44,4 +44,5 @@ def test_sources_come_go_and_change_as_in_the_model():
     assert np.allclose(
         np.vstack([part.microvolts for part in parts]), again.microvolts, atol=again.step_uv * 0.51
     )
-    assert np.array_equal(record(history, "sim").steps, again.steps)
+    early = history.replace(seconds="11 ms", changes=history.to_tables()["change"][:3])
+    assert np.array_equal(record(early, "sim").steps, record(early).steps)

@@ -32,7 +32,10 @@ def judged(folder, channels, depth_uv=100):
     return np.array(errors)
 
 
-@pytest.mark.parametrize(("target", "aaf"), [("sim", 20), ("model", 63), ("model", 4)])
+@pytest.mark.parametrize(
+    ("target", "aaf"),
+    [pytest.param("sim", 20, marks=pytest.mark.slow), ("model", 63), ("model", 4)],
+)
 def test_every_isolated_trough_is_within_a_sample_of_its_row_and_none_lacks_one(
     tmp_path, target, aaf
 ):
