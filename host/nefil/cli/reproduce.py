@@ -1,6 +1,7 @@
 """Measure a chip as its paper did, beside the paper's figures."""
 
 import argparse
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -80,7 +81,8 @@ def execute(arguments: argparse.Namespace) -> Outcome:
     from nefil.parameters import blamed
     from nefil.reproduce import reproduce
     from nefil.reproduce.folder import judge_folder, write_folder
-    from nefil.run_folder import default_folder
+    from nefil.reproduce.runner import Interrupted
+    from nefil.run_folder import RESULT, default_folder
     from nefil.scenario import KEYS
 
     if arguments.list:
@@ -90,15 +92,22 @@ def execute(arguments: argparse.Namespace) -> Outcome:
     name = "all" if arguments.chip is None else find_chip(arguments.chip).name
     folder = arguments.out or default_folder(f"reproduce-{name}")
     judge_folder(folder, arguments.force)
-    table = reproduce(
-        arguments.chip,
-        arguments.target,
-        quick=arguments.quick,
-        only=arguments.only,
-        settings=_settings(arguments.set),
-        seed=seed,
-        progress=True,
-    )
+    try:
+        table = reproduce(
+            arguments.chip,
+            arguments.target,
+            quick=arguments.quick,
+            only=arguments.only,
+            settings=_settings(arguments.set),
+            seed=seed,
+            progress=True,
+        )
+    except Interrupted as stop:
+        # Never in place of a whole set of figures.
+        if not (folder / RESULT).exists():
+            report = write_folder(folder, stop.table)["report"]
+            print(f"The figures so far: {report}", file=sys.stderr)
+        raise
     result = write_folder(folder, table)
     status = 0 if table.passed else CheckError.exit_status
     if any(isinstance(each.error, DeviceError) for each in table.sections):

@@ -16,6 +16,13 @@ from nefil.reproduce.plot import Plot
 from nefil.reproduce.table import Section, Table
 
 
+class Interrupted(KeyboardInterrupt):
+    """It carries what was measured until then."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+
+
 def chosen(
     chip: str | None, quick: bool, only: Sequence[str]
 ) -> tuple[dict[str, list[Experiment]], dict[str, Exception]]:
@@ -55,10 +62,11 @@ def _fail(section: Section, error: Exception) -> Section:
     return section
 
 
-def _run(experiment: Experiment, bench: Bench) -> Section:
+def _run(experiment: Experiment, bench: Bench, table: Table) -> None:
     from nefil.report.canvas import styled  # Matplotlib is slow to import.
 
     section = Section(bench.chip.name, experiment.name, experiment.summary)
+    table.sections.append(section)
     began_s = time.monotonic()
     try:
         with styled():
@@ -73,8 +81,11 @@ def _run(experiment: Experiment, bench: Bench) -> Section:
             raise NefilError("it yielded no figure and no plot.")
     except Exception as error:  # Whatever the cause, the other figures are still worth having.
         _fail(section, error)
-    section.wall_s = time.monotonic() - began_s
-    return section
+    except KeyboardInterrupt:
+        _fail(section, NefilError("it was interrupted, and no later experiment was run."))
+        raise Interrupted(table) from None
+    finally:
+        section.wall_s = time.monotonic() - began_s
 
 
 def reproduce(
@@ -104,7 +115,7 @@ def reproduce(
             table.warnings.append(f"{name} has no {'quick ' * quick}experiments.")
         for number, experiment in enumerate(experiments, 1):
             shown.say(f"{name} on {target}: {experiment.name} ({number} of {len(experiments)})")
-            table.sections.append(_run(experiment, bench))
+            _run(experiment, bench, table)
             if bench.overruled:
                 keys = ", ".join(sorted(bench.overruled))
                 table.warnings.append(f"The experiment {experiment.name} sets its own {keys}.")

@@ -105,6 +105,19 @@ def test_an_experiment_that_raises_is_a_miss_with_its_cause(cli, offer):
     assert done.status == 3 and "does not answer" in done.stdout
 
 
+def test_an_interrupt_keeps_the_figures_so_far_and_replaces_none(cli, offer):
+    @r.experiment()
+    def endless(bench):
+        raise KeyboardInterrupt
+
+    for experiments in ((silicon, endless, broken), (endless,)):
+        offer(*experiments)
+        assert cli("reproduce", "--out", "out", "--force").status == 130
+        kept = json.loads(Path("out/result.json").read_text())
+        assert [each["name"] for each in kept["figures"]] == ["Power", "endless: did not finish"]
+        assert not kept["passed"]
+
+
 def test_a_chip_that_does_not_load_is_a_miss_and_the_others_run(monkeypatch):
     monkeypatch.setattr(runner, "chip_names", lambda: ["absent", CHIP])
     table = r.reproduce(only=["silicon"])
