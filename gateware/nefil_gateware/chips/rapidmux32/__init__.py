@@ -1,0 +1,1 @@
+"""The rapidly multiplexed front end of Sharma et al., Micromachines, 2018."""
