@@ -46,7 +46,10 @@ def _zig(arguments: Sequence[object], folder: Path) -> None:
 
 
 def compile_firmware(folder: Path, headers: Mapping[str, str], driver: Path) -> bytes:
-    """The ROM image. ``headers`` are the build's own: ``build.h``, ``soc.h`` and ``regions.ld``."""
+    """The ROM image. ``headers`` are the build's own: ``build.h``, ``soc.h`` and ``regions.ld``.
+
+    Every C file beside ``driver`` is part of it.
+    """
     # zig's cache knows a header by its path as given, so a relative one would serve stale objects.
     folder = folder.resolve()
     write_headers(folder, headers)
@@ -55,9 +58,10 @@ def compile_firmware(folder: Path, headers: Mapping[str, str], driver: Path) -> 
         [
             *("cc", "-target", "riscv32-freestanding", "-mcpu=generic_rv32+m", "-Os", "-g0"),
             *("-ffreestanding", "-nostdlib", "-fno-builtin", "-fno-sanitize=all"),
+            *("-flto", "-mrelax", "-fno-unwind-tables", "-fno-asynchronous-unwind-tables"),
             *("-Wall", "-Wextra", "-Werror", "-ffunction-sections", "-Wl,--gc-sections"),
             *("-I", folder, "-I", SOURCES, "-L", folder, "-T", SOURCES / "firmware.ld"),
-            *(*sources, driver, "-o", "firmware.elf"),
+            *(*sources, *sorted(driver.parent.glob("*.c")), "-o", "firmware.elf"),
         ],
         folder,
     )

@@ -1,20 +1,39 @@
 """An emulated chip under a script's control."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, Protocol, Self, runtime_checkable
 
+import numpy as np
+
+from nefil.chip import Settings
 from nefil.errors import CheckError, InputError
+from nefil.impedance import Impedance, ImpedanceMeter
 from nefil.overrides import scenario_from
-from nefil.parameters import blamed
+from nefil.parameters import Quantity, blamed
 from nefil.progress import Progress
 from nefil.recording import Recording, concatenated
 from nefil.scenario import Scenario, changed, edited, program_of
 from nefil.session import Session
 from nefil.targets.base import RunMode
 from nefil.targets.choose import open_target
-from nefil.units import parse_quantity
+from nefil.units import parse_channels, parse_quantity
+
+_FREQUENCY = Quantity("frequency", "", unit="Hz", limits=(0.1, 1e6))
+
+
+@runtime_checkable
+class _ReadsBack(Protocol):
+    def read_back(self, read: Callable[[str, int], int]) -> list[dict[str, Any]]: ...
+
+
+def _merged(old: Any, new: Any) -> Any:
+    """Tables are laid over each other key by key. Anything else is replaced."""
+    if not (isinstance(old, Mapping) and isinstance(new, Mapping)):
+        return new
+    return {**old, **{str(key): _merged(old.get(str(key)), value) for key, value in new.items()}}
 
 
 class Device:
@@ -50,17 +69,68 @@ class Device:
 
     def set(self, *, signals: Sequence[Mapping[str, Any]] | None = None, **settings: Any) -> int:
         """Changes the chip's settings, or replaces all signals. Returns the first sample that sees
-        the change: in lock-step, the next one to be handed out."""
+        the change: in lock-step, the next one to be handed out.
+
+        A setting that is a table keeps the keys that are not named; ``None`` takes one out.
+        """
 
         def alter(now: Scenario) -> Scenario:
             wanted = None if signals is None else now.replace(signals=signals, changes=()).signals
-            return changed(now, {"settings": settings, "signals": wanted})
+            whole = {key: _merged(now.settings.get(key), value) for key, value in settings.items()}
+            return changed(now, {"settings": whole, "signals": wanted})
 
         return self._open.change(alter)
 
     def set_signal(self, number: int, /, **keys: Any) -> int:
         """Changes some keys of one signal, counted from 0. Returns what ``set`` does."""
         return self.set(signals=edited(self._open.scenario.signals, {number: keys}))
+
+    def impedance(
+        self,
+        frequency: float | str = 1e3,
+        *,
+        current: float | str | None = None,
+        channels: str | int | Sequence[int] = "all",
+    ) -> Impedance:
+        """Each electrode's impedance, from the voltage that the chip's own sine current raises.
+
+        ``current`` is its peak; by default each channel gets the largest that it has room for.
+        Emulated time passes meanwhile, and those samples are not handed out.
+        """
+        chip = program_of(self._open.scenario).chip
+        if not isinstance(chip, ImpedanceMeter):
+            raise InputError(f"{chip.name} has no current source to measure impedance with.")
+        with blamed("frequency"):
+            frequency_hz = _FREQUENCY.parse(frequency)
+        with blamed("current"):
+            current_a = None if current is None else parse_quantity(current, "A")
+        with blamed("channels"):
+            listed = channels.tolist() if isinstance(channels, np.ndarray) else channels
+            chosen = np.array(parse_channels(listed, self.scenario.channels))
+        return chip.measure_impedance(self._take, frequency_hz, current_a, chosen)
+
+    def _take(self, settings: Settings, seconds: float) -> tuple[Recording, np.ndarray]:
+        session = self._open
+        if early := self.set(**settings) - max(session.sample, 0):
+            deque(self._blocks(early, run_ahead=True), maxlen=0)
+        wanted = self.scenario.settings
+        recording = self.record(seconds)
+        if recording.gaps:
+            raise CheckError("the link lost samples of the measurement. Try again, in lock-step.")
+        if self.scenario.settings != wanted:
+            raise InputError("a [[change]] of the scenario fell within the measurement.")
+        spoilt = np.zeros(self.scenario.channels, bool)
+        for row in (*session.clipping.rows(), *session.invalid.rows()):
+            spoilt[row["channel"]] |= row["last_sample"] >= recording.first_sample
+        return recording, spoilt
+
+    def read_back(self) -> list[dict[str, Any]]:
+        """Each module's settings, as the firmware last read them from the chip itself. A change
+        shows once a sample has been recorded with it."""
+        chip = self._open.chip
+        if not isinstance(chip, _ReadsBack):
+            raise InputError(f"{chip.name} cannot read its settings back.")
+        return chip.read_back(self._open.target.read)
 
     def counters(self) -> dict[str, int]:
         """The SoC's counters of lost frames, repeated packets and the like. The model has none."""

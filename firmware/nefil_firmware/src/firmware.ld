@@ -10,7 +10,7 @@ SECTIONS {
         . = ALIGN(4);
         _bss_end = .;
     } > sram
-    /DISCARD/ : { *(.eh_frame .comment) }
+    /DISCARD/ : { *(.eh_frame .eh_frame_hdr .comment) }
 }
 
 _stack_top = ORIGIN(sram) + LENGTH(sram);

@@ -1,4 +1,7 @@
-"""From the two lanes back to frames of words. It sees the chip's pins and nothing else of it."""
+"""From the lanes back to frames of words. It sees the modules' pins and nothing else of them."""
+
+from functools import reduce
+from operator import add
 
 from migen import Cat, If, Module, Mux, Replicate, Signal
 
@@ -14,8 +17,8 @@ def _widened(payload: Signal) -> Cat:
 
 
 class Capture(Module):
-    """The lanes may be a word apart. Frames are numbered by the lanes' clock, so the numbers stay
-    true across a loss of lock.
+    """One module's. The lanes may be a word apart. Frames are numbered by the lanes' clock, so the
+    numbers stay true across a loss of lock.
 
     Ports
     -----
@@ -78,3 +81,71 @@ class Capture(Module):
             If(step[0], words.data.eq(_widened(payloads[0]))),
             If(step[1], words.data.eq(_widened(payloads[1]))),
         ]
+
+
+class Merger(Module):
+    """Joins the modules' frames, which come in turn. A frame is cut short at a module whose words
+    are missing or belong to another frame, so that no channel ever takes another's place."""
+
+    LATENCY = 2
+
+    def __init__(self, parts: list[Words], words: Words) -> None:
+        module_words = spec.MODULE_CHANNELS // 2
+        taken, module = Words(), Signal(max=len(parts))
+        count, whole, fits = Signal(max=len(parts) * module_words + 1), Signal(), Signal()
+        opens = Signal()
+        self.sync += taken.valid.eq(0)
+        for number, part in enumerate(parts):
+            self.sync += If(
+                part.valid,
+                taken.valid.eq(1),
+                taken.first.eq(part.first),
+                taken.data.eq(part.data),
+                taken.frame.eq(part.frame),
+                module.eq(number),
+            )
+        follows = (count == module * module_words) & (taken.frame == words.frame)
+        self.comb += [
+            opens.eq(taken.first & (module == 0)),
+            fits.eq(opens | (whole & (~taken.first | follows))),
+        ]
+        self.sync += [
+            words.valid.eq(taken.valid & fits),
+            If(
+                taken.valid,
+                whole.eq(fits),
+                words.first.eq(opens),
+                words.data.eq(taken.data),
+                If(opens, count.eq(1), words.frame.eq(taken.frame)).Else(count.eq(count + 1)),
+            ),
+        ]
+
+
+class Captures(Module):
+    """Every module's capture, and their frames made one.
+
+    Ports
+    -----
+    strobes, lanes : in, for each module.
+    beats : in, the words that a frame has on one lane of every module together.
+    locked : out, a bit for each lane.
+    slips : out, 16.
+    """
+
+    def __init__(
+        self, strobes: list[Signal], lanes: list[list[Signal]], beats: Signal, words: Words
+    ) -> None:
+        several = len(strobes) > 1
+        parts = [Words() for _ in strobes] if several else [words]
+        captures = []
+        for module, part in enumerate(parts):
+            own, before = Signal(max=spec.MODULE_BEATS + 1), module * spec.MODULE_BEATS
+            full = beats >= before + spec.MODULE_BEATS
+            self.sync += own.eq(Mux(full, spec.MODULE_BEATS, beats - before))
+            captures.append(Capture(strobes[module], lanes[module], own, part))
+        self.submodules += captures
+        if several:
+            self.submodules.merger = Merger(parts, words)
+        self.latency = Capture.LATENCY + several * Merger.LATENCY
+        self.locked = Cat(*(capture.locked for capture in captures))
+        self.slips = reduce(add, (capture.slips for capture in captures))

@@ -1,13 +1,23 @@
 """sigma512 from electrode to words.
 
+firmware ⇄ two wires ⇄ settings of each module ─► plating current ─► electrode
 voltage ─► amplifier ─► modulator ─► back-end (CIC, line code) ─► pins ─► capture ─► words
+            ▲     ▼
+          calibration
 """
+
+from functools import reduce
+from operator import or_
+
+from migen import Signal
 
 from nefil_gateware.chip import ChipCore
 from nefil_gateware.chips.sigma512.amplifier import Amplifier
 from nefil_gateware.chips.sigma512.back_end import BackEnd
-from nefil_gateware.chips.sigma512.capture import Capture
+from nefil_gateware.chips.sigma512.capture import Captures
+from nefil_gateware.chips.sigma512.current import PlatingCurrent
 from nefil_gateware.chips.sigma512.modulator import Modulator
+from nefil_gateware.chips.sigma512.modules import Modules
 from nefil_gateware.dsp.pipeline import At
 from nefil_gateware.register_file import RegisterFile
 from nefil_gateware.slots import Slot
@@ -19,16 +29,19 @@ class Sigma512Core(ChipCore):
         self, spec: EmulatorSpec, registers: RegisterFile, slot: Slot, voltage: At
     ) -> None:
         super().__init__(spec, registers, slot, voltage)
-        self.submodules.amplifier = amplifier = Amplifier(registers, slot, voltage)
+        self.submodules.modules = modules = Modules(registers, slot)
+        self.submodules.amplifier = amplifier = Amplifier(registers, modules, slot, voltage)
         self.submodules.modulator = modulator = Modulator(spec.stages, slot, amplifier.output)
         self.submodules.back_end = back_end = BackEnd(spec.channels)
         channels = registers["channels"]
-        self.submodules.capture = capture = Capture(
-            back_end.strobe, back_end.lanes, channels[2:], self.words
+        self.submodules.capture = capture = Captures(
+            back_end.strobes, back_end.lanes, channels[2:], self.words
         )
+        self._registers, self._slot = registers, slot
 
         decided = modulator.bits.clock
         self.comb += [
+            back_end.decimator.cut.eq(registers["cic_cut"]),
             back_end.valid.eq(modulator.at(slot.valid, decided)),
             back_end.channel.eq(modulator.at(slot.channel, decided)),
             back_end.last.eq(modulator.at(slot.last, decided)),
@@ -38,6 +51,19 @@ class Sigma512Core(ChipCore):
             self.frame_words.eq(channels[1:]),
             self.busy.eq(back_end.busy),
         ]
-        self.latency = decided + back_end.latency + Capture.LATENCY
-        self.pins = {"strobe": back_end.strobe}
-        self.pins |= {f"lane{number}": lane for number, lane in enumerate(back_end.lanes)}
+        self.latency = decided + back_end.latency + capture.latency
+
+        # Lanes rest low, so a few pins can show whichever module is sending.
+        shown = {"strobe": back_end.strobes}
+        shown |= {
+            f"lane{n}": list(lanes) for n, lanes in enumerate(zip(*back_end.lanes, strict=True))
+        }
+        self.pins = {name: Signal.like(each[0]) for name, each in shown.items()}
+        self.comb += [self.pins[name].eq(reduce(or_, each)) for name, each in shown.items()]
+        self.pins |= {"scl": modules.scl, "sda": modules.sda}
+
+    def drive_electrodes(self, current: At) -> None:
+        self.submodules.plating = plating = PlatingCurrent(
+            self._registers, self.modules, self._slot
+        )
+        self.comb += current.signal.eq(plating.at(plating.current, current.clock))

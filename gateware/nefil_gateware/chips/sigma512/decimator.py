@@ -2,7 +2,7 @@
 
 from math import comb
 
-from migen import Array, C, If, Mux, Signal
+from migen import Array, C, Cat, If, Mux, Replicate, Signal
 
 from nefil_gateware.chips.sigma512 import spec
 from nefil_gateware.dsp.pipeline import At, Pipeline, signed
@@ -28,6 +28,13 @@ def _nibble_sums(position: int) -> list[C]:
     ]
 
 
+def _narrowed(value: Signal, cut: Signal) -> Cat:
+    kept = len(value) - spec.MOST_CIC_CUT - 1
+    tops = [value[kept : len(value) - n] for n in range(spec.MOST_CIC_CUT + 1)]
+    extended = (Cat(top, Replicate(top[-1], n)) if n else top for n, top in enumerate(tops))
+    return Cat(value[:kept], Array(extended)[cut])
+
+
 class Decimator(Pipeline):
     """The integrators take a slot's 64 steps at once, and end exactly where 64 clocks would leave
     them: a decision that is n steps old has by then added 1, n and n(n−1)/2 to the three.
@@ -35,12 +42,14 @@ class Decimator(Pipeline):
     Ports
     -----
     valid, channel, last, bits : in, one slot of the modulator.
+    cut : in. The words are those of a CIC whose registers are so many bits narrower.
     word_valid, word : out, every second tick, in channel order. ``WORD_BITS`` signed, rounded.
     word_last : out.
     """
 
     def __init__(self, channels: int, valid: At, channel: At, last: At, bits: At) -> None:
         super().__init__()
+        self.cut = Signal(max=spec.MOST_CIC_CUT + 1)
         width = spec.CIC_BITS
         nibbles = self.unpack(bits, [4] * (_STEPS // 4))
         packed = self.total(
@@ -80,6 +89,8 @@ class Decimator(Pipeline):
         self.sync += If(valid.signal & last.signal, second_tick.eq(~second_tick))
         sampled = self.wire(lambda v: v & second_tick, valid)
         value = self._combs(channels, sampled, channel, last, integrators[2])
+        # Wrapping sums never carry downwards, so narrower registers would hold these low bits.
+        value = self.reg(_narrowed, value, self.cut, shape=width)
         # The two newest decisions have yet to reach the third integrator.
         self.word = self._word(value, self.field(bits, spec.CIC_ORDER - 1, 1))
         self.word_valid = self.late(sampled, self.word.clock)

@@ -16,6 +16,7 @@ sync pair is the only place that always differs, whatever the data, and only the
 
 from functools import reduce
 from operator import add, or_
+from typing import Any
 
 from migen import Cat, If, Module, Mux, Replicate, Signal
 
@@ -28,11 +29,18 @@ LOCK_WORDS = 34
 _TWIST = 0xAAAAAAA8
 
 
+def decoded(word: Signal) -> tuple[Any, Any]:
+    """The payload and the marker of an aligned word."""
+    undone = Replicate(word[1], PAYLOAD_BITS) ^ Mux(word[1] ^ word[3], _TWIST >> 4, 0)
+    return word[4:] ^ undone, word[0] ^ word[1]
+
+
 class Encoder(Module):
     """Ports
     -----
     start, payload, marker : in, at most once in ``CLOCKS_PER_WORD`` clocks.
     strobe, lane : out, ``LATENCY`` clocks later: four bits a clock, the earliest in bit 0.
+    state : all that one word leaves to the next, for the proof.
     """
 
     LATENCY = 6
@@ -49,6 +57,7 @@ class Encoder(Module):
         twist, invert, last_bit = Signal(), Signal(), Signal()
         left = Signal(max=CLOCKS_PER_WORD + 1)
         all_ones = Signal(6)
+        self.state = step, left, turn, disparity, last_bit
         self.comb += [
             all_ones.eq(reduce(add, ones)),
             self.lane.eq(shifter),
@@ -103,6 +112,7 @@ class Receiver(Module):
         offset_bits = [
             reduce(or_, (candidates[n] for n in range(size) if n >> bit & 1)) for bit in range(5)
         ]
+        payload, marker = decoded(word)
         self.comb += [self.beat.eq(step[-1]), self.locked.eq(age == LOCK_WORDS)]
         self.sync += [
             step.eq(Cat(self.strobe & (count == CLOCKS_PER_WORD - 1), step)),
@@ -129,13 +139,5 @@ class Receiver(Module):
                     self.slipped.eq(self.locked),
                 ).Elif(~self.locked, age.eq(age + 1)),
             ),
-            If(
-                step[2],
-                self.marker.eq(word[0] ^ word[1]),
-                self.payload.eq(
-                    word[4:]
-                    ^ Replicate(word[1], PAYLOAD_BITS)
-                    ^ Mux(word[1] ^ word[3], _TWIST >> 4, 0)
-                ),
-            ),
+            If(step[2], self.marker.eq(marker), self.payload.eq(payload)),
         ]

@@ -7,7 +7,7 @@ from support.sigma512_reference import FULL_SCALE, LIMITS, cic_words, modulator_
 
 def converted(levels):
     words = np.empty((len(levels) // 2, levels.shape[1]), np.int16)
-    convert(levels.astype(np.int32), np.zeros((8, levels.shape[1]), np.int32), words)
+    convert(levels.astype(np.int32), np.zeros((8, levels.shape[1]), np.int32), words, 22)
     return words
 
 
