@@ -114,6 +114,7 @@ class _Run:
         ]
         with OpenEphysWriter(self._folder.path / run_folder.RECORDING, streams) as writer:
             began_s = saved_s = time.monotonic()
+            settling = -self._session.sample
             for block in self._session.blocks(self._samples, run_ahead=True):
                 result.gaps[-1:] = joined([*result.gaps[-1:], *block.gaps])
                 if block.gaps or time.monotonic() - saved_s > _SAVE_EVERY_S:
@@ -121,9 +122,8 @@ class _Run:
                     self._folder.write_result(result.to_dict())
                     saved_s = time.monotonic()
                 self._keep(block, writer, truth)
-                result.realtime_factor = (
-                    result.samples / result.rate_hz / (time.monotonic() - began_s)
-                )
+                emulated_s = (settling + result.samples) / result.rate_hz
+                result.realtime_factor = emulated_s / (time.monotonic() - began_s)
                 advance(len(block) / result.rate_hz)
         device_checks, result.counters = self._session.device_checks()
         result.checks = device_checks if self._check else []

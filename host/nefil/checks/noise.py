@@ -63,6 +63,8 @@ def check_noise(
     # Intermodulation has at most a third of the compression's size.
     bent = tolerances.DISTORTION + (np.array([*map(expectation.nonlinearity, peaks_uv)]) / 3) ** 2
     measured_uv, expected_uv, low_uv, high_uv = _limits_uv(powers, judged, bent * tone_power)
+    # With nothing to dither it, a converter that rests mid-code swallows small noise.
+    low_uv[np.maximum(peaks_uv, 2 * expected_uv) < expectation.step_uv] = 0.0
     allowed_uv = np.where(measured_uv > expected_uv, high_uv, low_uv) - expected_uv
     worst = int(np.argmax((measured_uv - expected_uv) / allowed_uv))
     check = verdict(

@@ -35,6 +35,8 @@ def predict(scenario: Scenario) -> Expectation:
         total = np.tile(chip.noise_psd(settings, scenario.ideal, hertz)[:, None], scenario.channels)
         for channels, psd in program.noise_psds:
             total[:, channels] += psd(hertz)[:, None] * ~cut[list(channels)]
+        for channels, psd in program.site_psds:
+            total[:, channels] += psd(hertz)[:, None]
         if electrodes and not scenario.ideal:
             total += np.outer(electrodes.noise_psd(hertz), electrodes.scales)
         return total * 1e12 * np.outer(gain(hertz), by_channel) ** 2

@@ -77,6 +77,8 @@ class Program:
         self.electrodes: Electrodes | None = None
         self.noise_psds: list[tuple[Sequence[int], Callable[[np.ndarray], np.ndarray]]] = []
         """Channels, and their V²/Hz at given frequencies."""
+        self.site_psds: list[tuple[Sequence[int], Callable[[np.ndarray], np.ndarray]]] = []
+        """The same, for noise that shows on an open site too."""
         self.unpredictable: set[int] = set()
         self._peaks_v = np.zeros(channels)
         self._totals: dict[str, np.ndarray] = {}
