@@ -16,6 +16,8 @@ SYSTEM, ETHERNET = "sys", "eth"
 _HOPELESS = 0.7
 """Seeds move a clock by a tenth or so. Below this share of its target, no other is tried."""
 _ROUTED = f"{TOP}.routed"
+_PLACER = ("--placer-heap-beta", 0.7, "--placer-heap-alpha", 0.2)
+"""Packed as tightly as by default, the long carry chains take several times as long to place."""
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ class Flow:
         arguments = self._family.route_arguments(_ROUTED, required_hz[SYSTEM])
         arguments += ["--json", f"{TOP}.json", "--seed", seed, "--report", report.name]
         try:
-            self._router.run([*arguments, "--timing-allow-fail"], log)
+            self._router.run([*arguments, *_PLACER, "--timing-allow-fail"], log)
         except BuildError:
             self._refuse_if_overfull(log)
             raise
