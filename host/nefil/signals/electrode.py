@@ -141,7 +141,7 @@ def add_electrodes(values: Values, program: Program) -> None:
     program.set_weights("electrode_ohms", np.rint(weights / gain))
     program.table("electrode_site")[: len(cut)] = spec.pack(spec.SITE, site_scales, cut)
     if values["temperature"] and not program.ideal:
-        weights, level_v = noise_weights(electrodes.noise_psd, poles, rate_hz)
+        weights, level_v = noise_weights(electrodes.noise_psd, poles, rate_hz, program.chip.rate_hz)
         program.reserve(channels, NOISE_CREST * level_v * np.sqrt(scales))
         program.set_weights("electrode_band", weights)
         program.table("electrode_level")[: len(cut)] = voltage_steps(level_v * np.sqrt(scales))

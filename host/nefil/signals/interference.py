@@ -14,6 +14,7 @@ from nefil.signals.program import Program, Tone
 from nefil.signals.timing import Player, frequency_key
 
 _MOST_HARMONICS = 20
+_HARMONICS = (0.0, 0.2, 0.0, 0.1)
 _RIPPLE_HARMONICS = 12
 _PHASE = Quantity("phase", "At time zero.", 0.0, "rad")
 _LINE_LIMITS_V = (0.0, 10.0)
@@ -69,7 +70,11 @@ class Mains(SignalKind):
         frequency_key("Of the fundamental.", 50.0),
         Quantity("amplitude", "The fundamental's peak.", 20e-6, "V", _LINE_LIMITS_V),
         Quantities(
-            "harmonics", "Shares of it, from the second on.", (0.0, 0.2, 0.0, 0.1), "", (0.0, 2.0)
+            "harmonics",
+            "Shares of it, from the second on. Default: 0, 0.2, 0, 0.1, up to half the rate.",
+            None,
+            "",
+            (0.0, 2.0),
         ),
         _PHASE,
         Choice(
@@ -83,6 +88,9 @@ class Mains(SignalKind):
 
     def complete(self, values: dict[str, Any], context: Context) -> None:
         super().complete(values, context)
+        if values["harmonics"] is None:
+            fitting = math.ceil(context.chip.rate_hz / 2 / values["frequency"]) - 2
+            values["harmonics"] = _HARMONICS[: max(fitting, 0)]
         highest = 1 + len(np.trim_zeros(np.array(values["harmonics"]), "b"))
         if highest > _MOST_HARMONICS:
             raise InputError(f"harmonics: give none above number {_MOST_HARMONICS}.")

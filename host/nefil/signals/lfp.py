@@ -52,7 +52,9 @@ class Lfp(SignalKind):
 
         edges_hz = np.r_[0, np.geomspace(1e-3, program.chip.rate_hz / 2, 2000)]
         power = np.sum(shape((edges_hz[1:] + edges_hz[:-1]) / 2) * np.diff(edges_hz))
-        weights, level = noise_weights(shape, spec.FIELD_POLES, program.tick_rate_hz)
+        weights, level = noise_weights(
+            shape, spec.FIELD_POLES, program.tick_rate_hz, program.chip.rate_hz
+        )
         level_v = level * values["rms"] / math.sqrt(power)
         program.reserve(channels, NOISE_CREST * level_v)
         program.set("lfp_on", 1)

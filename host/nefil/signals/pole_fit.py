@@ -26,14 +26,18 @@ def _band(poles: int, top_cycles: float) -> np.ndarray:
     return np.geomspace(4.0**-poles / np.pi, top_cycles, _POINTS)
 
 
-def noise_weights(psd: Curve, poles: int, tick_rate_hz: float) -> tuple[np.ndarray, float]:
+def noise_weights(
+    psd: Curve, poles: int, tick_rate_hz: float, rate_hz: float
+) -> tuple[np.ndarray, float]:
     """The weights for a one-sided density in V²/Hz, and the level in volts that goes with them.
 
+    The fit covers at least the band of a recording at ``rate_hz``.
     The filter's output then has an rms of at most its unity, so the level bounds the noise's rms.
     """
     from scipy.optimize import least_squares  # Slow to import.
 
-    cycles, shifts = _band(poles, 0.2), 2.0 ** -np.arange(poles + 1)
+    cycles = _band(poles, max(0.2, rate_hz / 2 / tick_rate_hz))
+    shifts = 2.0 ** -np.arange(poles + 1)
     wanted = np.sqrt(psd(cycles * tick_rate_hz) * tick_rate_hz / 2)
     scale = np.sqrt(np.sum(wanted**2 * np.gradient(cycles)))
     paths = _paths(cycles, poles) * shifts * scale / wanted[:, None]

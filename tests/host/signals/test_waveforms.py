@@ -66,6 +66,11 @@ def test_mains_has_its_harmonics():
     np.testing.assert_allclose(seen_uv[:, 7], wanted_uv, atol=0.2)
 
 
+def test_the_default_harmonics_stop_short_of_half_the_rate():
+    kept = [sigma512(signal("mains", frequency=f)).signals[0]["harmonics"] for f in (50, 3e3, 9e3)]
+    assert kept == [(0, 0.2, 0, 0.1), (0, 0.2, 0), ()]
+
+
 @pytest.mark.parametrize("kind", [signal("mains", mode="common", harmonics=[]), signal("ripple")])
 def test_common_mode_and_ripple_leak_in_by_the_rejection_unless_ideal(kind):
     kind = kind | {"amplitude": "100 mV", "rejection": 40, "frequency": 100}

@@ -6,6 +6,7 @@ import pytest
 from scipy.signal import find_peaks
 
 import nefil
+from nefil.chip import chip_names
 from support.preparation import recorded_uv, signal, stimulus_uv, truth_table
 from support.runs import sigma512
 
@@ -45,6 +46,21 @@ def test_every_isolated_trough_is_within_a_sample_of_its_row_and_none_lacks_one(
     errors = judged(tmp_path, 12)
     assert len(errors) > 40
     assert np.abs(errors).max() <= 1
+
+
+@pytest.mark.parametrize("chip", chip_names())
+def test_the_troughs_are_true_at_every_chips_rate_and_skew(tmp_path, chip):
+    lone = [units(1, channels=str(channel), refractory="40 ms", rate=15) for channel in (0, 7, 15)]
+    scenario = nefil.Scenario(chip, channels=16, seconds=0.6, ideal=True, signals=lone)
+    nefil.run(scenario, "model", tmp_path)
+    spikes, recording_uv = truth_table(tmp_path, "spikes"), recorded_uv(tmp_path, 16)
+    reach = max(round(1e-3 * scenario.rate_hz), 3)
+    inside = spikes[(spikes["sample"] >= reach) & (spikes["sample"] < len(recording_uv) - reach)]
+    around = inside["sample"][:, None] + np.arange(-reach, reach + 1)
+    assert len(inside) > 20
+    assert (
+        np.abs(recording_uv[around, inside["channel"][:, None]].argmin(axis=1) - reach).max() <= 1
+    )
 
 
 def test_the_most_units_on_512_channels_all_fire_where_the_truth_says(tmp_path):
