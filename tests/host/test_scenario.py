@@ -77,7 +77,7 @@ def test_flags_override_the_file(tone):
 
 
 def test_signals_beyond_the_stimulus_range_are_refused():
-    with pytest.raises(InputError, match=r"signal\.1"):
+    with pytest.raises(InputError, match=r"signal\.39: .* channel 0 could add up to 20 V"):
         sigma512(*[{"kind": "offset", "level": "499 mV"}] * 40)
 
 

@@ -8,9 +8,9 @@ import pytest
 import nefil
 from nefil.chip import Decoded
 from nefil.chips.sigma512.chip import Sigma512
-from nefil.chips.sigma512.decode import PostFilter
 from nefil.recording import StreamKind
 from nefil.report import write_report
+from nefil.scenario import program_of
 from support.preparation import recorded_uv, signal, truth_table
 from support.runs import sigma512, sine
 
@@ -65,13 +65,14 @@ def test_units_that_never_fire_leave_an_empty_raster(run):
     assert captions["Raster"].startswith("0 spikes of 8 units")
 
 
-class Settling(PostFilter):
+class Settling:
     """A chip with an lfp stream, a loop that converges, and a spell of something else."""
 
-    done = 0
+    def __init__(self, decoder):
+        self.decoder, self.change, self.done = decoder, decoder.change, 0
 
     def decode(self, words):
-        steps = super().decode(words).signal
+        steps = self.decoder.decode(words).signal
         samples, channels = self.done + np.arange(len(steps))[:, None], np.arange(steps.shape[1])
         self.done += len(steps)
         servo = np.rint((channels - 4) * 100 * -np.expm1(-samples / 900)).astype(np.int16)
@@ -81,8 +82,9 @@ class Settling(PostFilter):
 
 def test_streams_invalid_samples_and_changes_are_shown(run, monkeypatch):
     kinds = {"lfp": StreamKind("The slow band", 0.6, "uV"), "servo": StreamKind("A <loop>", 0.5)}
+    plain = program_of(sigma512()).chip.decoder
     monkeypatch.setattr(Sigma512, "streams", lambda chip, settings: kinds)
-    monkeypatch.setattr(Sigma512, "decoder", Settling)
+    monkeypatch.setattr(Sigma512, "decoder", lambda chip, *keys: Settling(plain(*keys)))
     changes = [{"at": 0.1, "edit": {"0": {"amplitude": "0.3 mV"}}}]
     html, captions, extras = run(sigma512(sine(60, "1 mV"), seconds=0.2, changes=changes))
 
