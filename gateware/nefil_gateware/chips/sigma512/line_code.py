@@ -8,10 +8,15 @@ A word goes out from bit 0:
 The encoder may then *twist* it (invert the odd bits from 3 up) and *invert* it whole. Bit 1 shows
 the inversion, and bit 3 against bit 1 the twist. Bits 1 and 2 always differ: that is the sync pair.
 
-Inversion steers the running disparity to zero. The twist keeps data from imitating the sync pair:
-word n of every 32 is made to have bits n and n + 1 equal (for n = 31, by inverting the next word
-as needed), and bits 0 and 1 are equal in every word but a frame's first. So over any 33 words the
-sync pair is the only place that always differs, whatever the data, and only there is a marker read.
+Inversion steers the running disparity to zero. The twist keeps data from imitating the sync pair.
+Words take turns, in a cycle of 37:
+
+    0        is inverted so that its bit 0 equals the bit before, which may push the disparity by 14
+    1 … 7    are twisted so as not to be balanced, and so pull it back by 2 or more each
+    8 … 36   are twisted so that bits 2 and 3, 3 and 4, … 30 and 31 are equal
+
+Bits 0 and 1 are equal in every word but a frame's first. So over any 38 words the sync pair is the
+only place that always differs, whatever the data, and only there is a marker read.
 """
 
 from functools import reduce
@@ -24,8 +29,10 @@ from nefil_gateware.chips.sigma512.spec import LANE_BITS_PER_CLOCK, LANE_WORD_BI
 
 PAYLOAD_BITS = 2 * WORD_BITS
 CLOCKS_PER_WORD = LANE_WORD_BITS // LANE_BITS_PER_CLOCK
-LOCK_WORDS = 34
-"""33 to leave one candidate, and one to take its offset."""
+PULLING_WORDS = 7
+CYCLE_WORDS = 1 + PULLING_WORDS + LANE_WORD_BITS - 3
+LOCK_WORDS = CYCLE_WORDS + 2
+"""One more than a cycle leaves one candidate, and one more takes its offset."""
 _TWIST = 0xAAAAAAA8
 
 
@@ -50,29 +57,36 @@ class Encoder(Module):
         self.strobe, self.lane = Signal(), Signal(LANE_BITS_PER_CLOCK)
 
         step = Signal(self.LATENCY - 1)
-        turn = Signal(LANE_WORD_BITS, reset=1)
+        turn = Signal(CYCLE_WORDS, reset=1)
         word, shifter = Signal(LANE_WORD_BITS), Signal(LANE_WORD_BITS)
-        ones = [Signal(4) for _ in range(4)]
+        twisting, steady = (
+            [word[n] for n in range(LANE_WORD_BITS) if (_TWIST >> n & 1) == side] for side in (1, 0)
+        )
+        groups = (steady[:8], steady[8:], twisting[:8], twisting[8:])
+        ones = [Signal(4) for _ in groups]
+        # The ones among those bits, less the fewest that are a majority. A twist inverts `odd`.
+        even, odd, odd_sent = (Signal((5, True)) for _ in range(3))
         excess, disparity = Signal((6, True)), Signal((8, True))  # half of ones minus zeros
         twist, invert, last_bit = Signal(), Signal(), Signal()
         left = Signal(max=CLOCKS_PER_WORD + 1)
-        all_ones = Signal(6)
         self.state = step, left, turn, disparity, last_bit
         self.comb += [
-            all_ones.eq(reduce(add, ones)),
+            odd_sent.eq(odd ^ Replicate(twist, len(odd))),
             self.lane.eq(shifter),
             self.strobe.eq(left != 0),
         ]
         self.sync += [
             step.eq(Cat(self.start, step)),
             If(self.start, word.eq(Cat(self.marker, 0, 1, 0, self.payload))),
-            If(step[0], twist.eq(((word[2:31] ^ word[3:]) & turn[2:31]) != 0)),
-            If(step[1] & twist, word.eq(word ^ _TWIST)),
             If(
-                step[2],
-                *(n.eq(reduce(add, word[8 * k : 8 * k + 8])) for k, n in enumerate(ones)),
+                step[0],
+                twist.eq(((word[2:31] ^ word[3:]) & turn[1 + PULLING_WORDS :]) != 0),
+                *(count.eq(reduce(add, bits)) for count, bits in zip(ones, groups, strict=True)),
             ),
-            If(step[3], excess.eq(all_ones - LANE_WORD_BITS // 2)),
+            If(step[1], even.eq(ones[0] + ones[1] - 9), odd.eq(ones[2] + ones[3] - 8)),
+            If(step[2] & turn[0], twist.eq((odd[-1] ^ invert) == disparity[-1])),
+            If(step[2] & (turn[1 : 1 + PULLING_WORDS] != 0), twist.eq(even[-1] ^ odd[-1])),
+            If(step[3], excess.eq(even + odd_sent + 1), If(twist, word.eq(word ^ _TWIST))),
             If(self.strobe, shifter.eq(shifter[LANE_BITS_PER_CLOCK:]), left.eq(left - 1)),
             If(
                 step[4],

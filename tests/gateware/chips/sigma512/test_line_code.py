@@ -3,8 +3,14 @@ import pytest
 from migen import Module, Signal
 
 from nefil_gateware.chip import Words
-from nefil_gateware.chips.sigma512.capture import Capture
-from nefil_gateware.chips.sigma512.line_code import CLOCKS_PER_WORD, LOCK_WORDS, Encoder, Receiver
+from nefil_gateware.chips.sigma512.capture import Capture, Merger
+from nefil_gateware.chips.sigma512.line_code import (
+    CLOCKS_PER_WORD,
+    CYCLE_WORDS,
+    LOCK_WORDS,
+    Encoder,
+    Receiver,
+)
 from support.bench import Bench
 
 BEATS = 3
@@ -61,8 +67,10 @@ def hostile_payloads():
     noise = random_payloads(200)
     for bit in range(27):
         yield noise & ~(2 << bit) | (~noise >> bit & 1) << bit + 1
-    # The one word in 32 that may not choose its inversion is as lopsided as can be.
-    yield from (np.where(np.arange(400) % 32 == 0, ALL_ONES, rest) for rest in (0x5555555, 0x3FFF))
+    # The one word in a cycle that may not choose its inversion is as lopsided as can be.
+    # The rest are balanced, twisted or not, if any words are.
+    forced = np.arange(1000) % CYCLE_WORDS == 0
+    yield from (np.where(forced, ALL_ONES, rest) for rest in (0x5555555, 0x3FFF, 0x7FFF))
     yield random_payloads(20_000)
 
 
@@ -91,15 +99,14 @@ def test_hostile_payloads_come_back(bench):
 def test_the_running_disparity_is_bounded(bench):
     for payloads in hostile_payloads():
         at_word_ends = np.cumsum(2 * encoded(bench, payloads) - 1)[31::32]
-        # A word adds 30 at most, and only one in a row cannot choose its sign.
-        assert np.abs(at_word_ends).max() <= 60
+        assert np.abs(at_word_ends).max() <= 44
 
 
-def test_only_the_sync_pair_differs_in_33_words_running(bench):
+def test_only_the_sync_pair_differs_in_38_words_running(bench):
     for payloads in hostile_payloads():
         bits = encoded(bench, payloads)
         differs = (bits[:-1] != bits[1:])[:-31].reshape(-1, 32)
-        kept = np.lib.stride_tricks.sliding_window_view(differs, 33, axis=0).all(axis=-1)
+        kept = np.lib.stride_tricks.sliding_window_view(differs, 38, axis=0).all(axis=-1)
         assert kept[:, 1].all()
         assert not np.delete(kept, 1, axis=1).any()
 
@@ -146,5 +153,32 @@ def test_a_slipped_bit_is_counted_and_frames_come_back_with_their_true_numbers(b
     frames = whole_frames(out)
     assert out.slips[-1] == 1
     assert not set(range(46, 51)) & set(frames)
-    for number in (*range(16, 40), *range(66, 98)):
+    for number in (*range(16, 40), *range(70, 98)):
         np.testing.assert_array_equal(frames[number], sent[number])
+
+
+@pytest.mark.parametrize(
+    ("sent", "kept"),
+    [
+        ([(0, 7, 256), (1, 7, 256), (2, 7, 6)], 518),
+        ([(0, 7, 256), (2, 7, 6)], 256),
+        ([(0, 7, 256), (1, 7, 100), (2, 7, 6)], 356),
+        ([(0, 7, 256), (1, 8, 256), (2, 7, 6)], 256),
+        ([(1, 7, 256), (2, 7, 6)], 0),
+    ],
+)
+def test_a_module_that_is_missing_or_out_of_step_cuts_the_frame_short(sent, kept):
+    """``sent`` has a module, its frame number and its words. A sound frame follows."""
+    parts, words = [Words() for _ in range(3)], Words()
+    fields = ("valid", "first", "frame", "data")
+    inputs = {f"{name}{n}": getattr(part, name) for n, part in enumerate(parts) for name in fields}
+    merger = Bench(Merger(parts, words), inputs, {name: getattr(words, name) for name in fields})
+    turns = [*sent, (0, 9, 256), (1, 9, 256), (2, 9, 6)]
+    module, frame, place = np.array([(m, f, n) for m, f, count in turns for n in range(count)]).T
+    given = {"first": place == 0, "frame": frame, "data": 256 * module + place}
+    columns = {f"{name}{n}": values for n in range(3) for name, values in given.items()}
+    out = merger.run(len(place) + 4, **columns, **{f"valid{n}": module == n for n in range(3)})
+    valid = out.valid == 1
+    np.testing.assert_array_equal(out.data[valid], np.r_[:kept, :518])
+    np.testing.assert_array_equal(out.frame[valid], [7] * kept + [9] * 518)
+    np.testing.assert_array_equal(out.first[valid], out.data[valid] == 0)

@@ -90,7 +90,7 @@ def evoked(bench: Bench) -> Findings:
     trials = {"frequency": 1, "duration": _BURST_S, "start": _FIRST_TRIAL_S, "count": _TRIALS}
     recording = bench.record(
         {"kind": "lfp", "rms": "40 uV"},
-        {"kind": "spikes", "units": 16, "rate": "5 Hz", "amplitude": "120 uV", "unit_spread": 0.3},
+        {"kind": "spikes", "units": 12, "rate": "5 Hz", "amplitude": "120 uV", "unit_spread": 0.3},
         {"kind": "trials", **trials, "amplitude": "-300 uV", "rate_gain": 20},
         {"kind": "offset", "level": "20 mV"},
         channels=_SITES,
