@@ -22,7 +22,7 @@ class Ecpix5(OpenBoard):
     family = Ecp5("um5g-85k", "CABGA554", speed=8)
     programmer = ("--board", "ecpix5")
     oscillator, oscillator_hz = "clk100", 100e6
-    clock_hz = 75e6
+    clock_hz = 62.5e6
     link = GIGABIT
     buffers = Buffers(packets=64, feed_words=4096)
     capacities = CAPACITIES
