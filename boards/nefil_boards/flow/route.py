@@ -18,6 +18,8 @@ _HOPELESS = 0.7
 _ROUTED = f"{TOP}.routed"
 _PLACER = ("--placer-heap-beta", 0.7, "--placer-heap-alpha", 0.2)
 """Packed as tightly as by default, the long carry chains take several times as long to place."""
+_THREADED = ("--parallel-refine", "--threads", 2)
+"""This refiner stops far sooner. PyPI's nextpnr lacks it, and its result depends on the threads."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Flow:
 
     def __init__(self, family: Family, system_tools: bool, work: Path) -> None:
         self._family, self._work = family, work
+        self._placer = (*_PLACER, *(_THREADED if system_tools else ()))
         programs = [tool.find(system_tools) for tool in (YOSYS, family.router, family.packer)]
         self._yosys, self._router, self._packer = programs
         self.versions = {program.name: program.version for program in programs}
@@ -97,7 +100,7 @@ class Flow:
         arguments = self._family.route_arguments(_ROUTED, required_hz[SYSTEM])
         arguments += ["--json", f"{TOP}.json", "--seed", seed, "--report", report.name]
         try:
-            self._router.run([*arguments, *_PLACER, "--timing-allow-fail"], log)
+            self._router.run([*arguments, *self._placer, "--timing-allow-fail"], log)
         except BuildError:
             self._refuse_if_overfull(log)
             raise
