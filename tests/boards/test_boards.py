@@ -21,7 +21,7 @@ OPEN_BOARDS = [name for name in NAMES if isinstance(find_board(name), OpenBoard)
 def test_every_board_is_listed_with_its_link_and_capacity(cli):
     boards = {board["name"]: board for board in cli("boards", "--json").json["boards"]}
     assert tuple(boards) == NAMES
-    [lead] = boards["ecpix5"]["capacity"]
+    [lead] = (each for each in boards["ecpix5"]["capacity"] if each["chip"] == "sigma512")
     assert (lead["channels"], lead["realtime_channels"]) == (512, 512)
     assert lead["realtime_factor"] >= 1
     assert "PMOD0.1" in cli("boards", "ecpix5").stdout
@@ -51,7 +51,7 @@ def test_a_board_elaborates_with_a_scope_and_each_pin_used_once(name, tmp_path):
     [constraints] = (path.read_text() for path in tmp_path.glob("work/nefil.[lc][ps][ft]"))
     places = dict(re.findall(r'(?:COMP|IO_LOC) "(.+?)" (?:SITE )?"?(\w+)', constraints))
     assert len(set(places.values())) == len(places)
-    assert [places[f"chip_{pin['signal']}"] for pin in pins] == list(board.header.values())[:12]
+    assert [places[f"chip_{pin['signal']}"] for pin in pins] == list(board.header.values())[:14]
     assert "analyzer_storage_enable" in (tmp_path / "csr.csv").read_text()
     assert "pin_lane1,4" in (tmp_path / "analyzer.csv").read_text()
 
@@ -63,7 +63,7 @@ class _Soc(Module):
         self.clock_domains.cd_sys = ClockDomain()
         self.emulator = self.platform = self
         self.pins, self.frame_parity, self.trigger = {"lane": Signal(2)}, Signal(), Signal()
-        self.pads = {}
+        self.inputs, self.pads = {}, {}
 
     def add_extension(self, resources):
         pass

@@ -18,7 +18,7 @@ def _facts(chip: "Chip") -> dict[str, Any]:
     settings = [
         {
             "name": each.name,
-            "default": each.written(each.default),
+            "default": None if each.default is None else each.written(each.default),
             "unit": getattr(each, "unit", ""),
             "allowed": each.allowed,
             "doc": each.doc,
@@ -40,7 +40,10 @@ def execute(arguments: argparse.Namespace) -> Outcome:
 
     if arguments.chip:
         facts = _facts(find_chip(arguments.chip))
-        rows = [(s["name"], s["default"], s["allowed"], s["doc"]) for s in facts["settings"]]
+        rows = [
+            (s["name"], "" if s["default"] is None else s["default"], s["allowed"], s["doc"])
+            for s in facts["settings"]
+        ]
         table = columns([("setting", "default", "takes", ""), *rows], "  ")
         return Outcome(facts, "{name}: {summary}\n{source}\n\n".format(**facts) + table)
 
