@@ -63,7 +63,7 @@ class Sigma512Driver(Driver):
         self._booked = played
         if now == before:
             return
-        sites, limit = self.port.registers["electrode_site"], self._playing["plating_limit"][0]
+        sites, limit = self.port.registers["electrode_site"], self.port.peek("plating_limit")
         own = np.where(self._admittances, self._admittances, _UNITY // sites.clip(min=1))
         grows = (directions(self._playing, range(len(own))) != 0) & (own < limit)
         grows &= (sites > 0) & (sites >> SITE["scale"] == 0)

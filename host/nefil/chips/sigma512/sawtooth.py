@@ -138,7 +138,11 @@ def remove_sawtooth(
     It reads twice, a block at a time, so ``samples`` and ``out`` may be memory-mapped.
     """
     given = {"level": level, "fall": fall, "delay": delay, "guard": guard, "slope": slope}
-    keys, array = parse_table(_KEYS, given), np.asarray(samples)
+    keys = parse_table(_KEYS, given)
+    try:
+        array = np.asarray(samples)
+    except ValueError:
+        raise InputError("samples: its rows differ in length.") from None
     if array.dtype.kind not in "iuf" or array.ndim not in (1, 2) or not array.size:
         raise InputError(
             f"samples: give real numbers as samples, or samples × channels, not {array.dtype} "

@@ -121,16 +121,17 @@ def add_film(settings: Settings, program: "Program") -> None:
     if "electrode_level" in program.registers:
         level = program.registers["electrode_level"][good] * (1 << spec.NOISE_ROOT_BITS)
         program.set("plating_noise", round(level / math.sqrt(max(site, 1))))
-    if settings["sequence"] != "plate" or not electrodes.values["impedance"]:
-        return
     ohms = abs(electrodes.impedance_ohm(np.array(1e3))) * electrodes.scales[good]
     per_siemens = ohms * (1 << spec.ADMITTANCE_BITS) / max(site, 1)
-    amperes = abs(program.registers["sequence_centre"][0]) / 2 * AMPERES_PER_CODE
-    growth = FILM_SIEMENS_PER_COULOMB * amperes / frame_rate_hz(settings) * per_siemens
-    program.set("plating_growth", min(round(growth * (1 << spec.GROWTH_FRACTION_BITS)), 2**32 - 1))
-    # A film cannot take a site below its access resistance.
+    # A film cannot take a site below its access resistance. The limit stays when plating ends,
+    # because the firmware books the last of the charge only after that change.
     limit = per_siemens / max(electrodes.values["resistance"], 1.0)
     program.set("plating_limit", min(round(limit), (1 << spec.ADMITTANCE_BITS) - 1))
+    if settings["sequence"] == "plate" and electrodes.values["impedance"]:
+        amperes = abs(program.registers["sequence_centre"][0]) / 2 * AMPERES_PER_CODE
+        growth = FILM_SIEMENS_PER_COULOMB * amperes / frame_rate_hz(settings) * per_siemens
+        steps = round(growth * (1 << spec.GROWTH_FRACTION_BITS))
+        program.set("plating_growth", min(steps, 2**32 - 1))
 
 
 def dac_codes(registers: Registers, ages: np.ndarray) -> np.ndarray:

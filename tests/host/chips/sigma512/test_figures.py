@@ -1,20 +1,15 @@
-"""The figures of docs/sigma512.md. ``pytest -rP`` on this file prints them."""
+"""Figures beyond the paper's, for docs/sigma512.md. ``pytest -rP`` on this file prints them."""
 
 import numpy as np
 import pytest
 from scipy import signal, stats
 
-from nefil.measure import band_noise_uv, dynamic_figures, fit_sine3
+from nefil.measure import dynamic_figures, fit_sine3
 from support.runs import electrode_uv, record, sigma512, sine
 
 RATE_HZ, TICK_RATE_HZ = 30e3, 120e3
 FULL_SCALE_UV = 10_000
 """Peak, at the default gain."""
-
-
-@pytest.fixture(scope="module")
-def shorted_uv():
-    return record(sigma512(channels=16, seconds=16)).microvolts
 
 
 def test_the_dds_has_no_spur_above_minus_96_dbc():
@@ -23,25 +18,6 @@ def test_the_dds_has_no_spur_above_minus_96_dbc():
     worst_db = min(dynamic_figures(row, TICK_RATE_HZ).sfdr_db for row in voltage.T)
     print(f"worst spur: {-worst_db:.1f} dBc")
     assert worst_db > 96
-
-
-def test_the_converter_has_12_effective_bits():
-    tones = sine(997, "7 mV", frequency_step=563)
-    scenario = sigma512(tones, channels=16, seconds=0.5, ideal=True, settings={"aaf": 63})
-    options = {"band_hz": (10, 10e3), "full_scale_uv": FULL_SCALE_UV}
-    figures = [dynamic_figures(row, RATE_HZ, **options) for row in record(scenario).microvolts.T]
-    worst_db = min(each.sndr_db for each in figures)
-    print(f"SNDR {worst_db:.1f} dB; of full scale, {min(f.enob_bits for f in figures):.2f} bits")
-    assert (worst_db - 1.76) / 6.02 >= 12
-
-
-@pytest.mark.parametrize(
-    ("band_hz", "paper_uv"), [((300, 10e3), 5.4), ((300, 6e3), 4.8), ((0.5, 1e3), 3.1)]
-)
-def test_shorted_inputs_have_the_papers_noise(shorted_uv, band_hz, paper_uv):
-    noise_uv = band_noise_uv(shorted_uv, RATE_HZ, band_hz, segment_samples=len(shorted_uv) // 2)
-    print(f"{noise_uv.mean():.2f} µV, from {noise_uv.min():.2f} to {noise_uv.max():.2f}")
-    np.testing.assert_allclose(noise_uv, paper_uv, rtol=0.1)
 
 
 def test_channels_noise_correlates_no_more_than_chance():

@@ -153,5 +153,5 @@ def resolution(bench: Bench) -> Findings:
         "Density (µV²/Hz)",
     )
     hertz, density = measure.psd(recording.microvolts[:, 0], recording.rate_hz)
-    plot.axes.semilogy(hertz[1:] / 1e3, density[1:])
+    plot.axes.semilogy(hertz[hertz > 300] / 1e3, density[hertz > 300])
     yield plot

@@ -103,4 +103,6 @@ def plating(bench: Bench) -> Findings:
                 origin=FITTED,
                 method="Each of 12 sites, by a sine on the plating DAC.",
             )
+    plot.axes.set_xticks(_SPECTRUM_HZ, map(str, _SPECTRUM_HZ))
+    plot.axes.set_xticks([], minor=True)
     yield plot

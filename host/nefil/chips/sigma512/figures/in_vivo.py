@@ -87,11 +87,13 @@ def sawtooth(bench: Bench) -> Findings:
 @experiment()
 def evoked(bench: Bench) -> Findings:
     """The in-vivo analysis, on 60 emulated bursts of 100 ms, one each second."""
-    trials = {"frequency": 1, "duration": _BURST_S, "start": _FIRST_TRIAL_S, "count": _TRIALS}
+    trials = {"frequency": 1, "start": _FIRST_TRIAL_S, "count": _TRIALS}
+    sharp_onset = {"start": _FIRST_TRIAL_S + 0.012, "width": "4 ms", "shape": "monophasic"}
     recording = bench.record(
         {"kind": "lfp", "rms": "40 uV"},
         {"kind": "spikes", "units": 12, "rate": "5 Hz", "amplitude": "120 uV", "unit_spread": 0.3},
-        {"kind": "trials", **trials, "amplitude": "-300 uV", "rate_gain": 20},
+        {"kind": "trials", **trials, "duration": _BURST_S, "amplitude": "-300 uV", "rate_gain": 20},
+        {"kind": "pulses", **trials, **sharp_onset, "amplitude": "-200 uV"},
         {"kind": "offset", "level": "20 mV"},
         channels=_SITES,
         seconds=_FIRST_TRIAL_S + _TRIALS + 0.5,
@@ -131,7 +133,7 @@ def evoked(bench: Bench) -> Findings:
 
     plot = Plot(
         "Four channels in one trial",
-        "As the paper's figure 24a: high-passed at 300 Hz, with the burst from time 0.",
+        "As the paper's figure 24a: high-passed at 300 Hz, the burst at time 0.",
         "Time (ms)",
         *(f"{channel} (µV)" for channel in range(_SITES)),
     )
