@@ -49,7 +49,8 @@ def open_brainvision(path: Path, options: Options) -> Source:
         raise InputError(f"{file}: its data file, {data.name}, is not beside it.")
     if path.suffix.lower() in (".eeg", ".dat") and not data.samefile(path):
         raise InputError(f"{path}: {file.name} describes {data.name} instead. Mend its DataFile.")
-    _require_one_segment(_named_file(header, "MarkerFile", ".vmrk"))
+    if not options.allow_gaps:
+        _require_one_segment(_named_file(header, "MarkerFile", ".vmrk"))
     layout = _layout(header, data, channels)
     columns, scales = list(scales_uv), list(scales_uv.values())
     return Source(path, "BrainVision", layout, 1e6 / interval_us, scales, columns=columns)

@@ -51,9 +51,11 @@ def open_intan(path: Path, options: Options) -> Source:
     header = _read_header(file)
     count = (file.stat().st_size - header.size_bytes) // header.record.itemsize
     if count == 0 and file.stem.lower() == "info":
-        return Source(path, "Intan", _files_beside(file, header.names), header.rate_hz, _STEP_UV)
+        beside = _files_beside(file, header.names, options.allow_gaps)
+        return Source(path, "Intan", beside, header.rate_hz, _STEP_UV)
     counter = Records(file, header.record, "time", count, header.size_bytes)
-    require_continuous(path, counter, width=len(header.names))
+    if not options.allow_gaps:
+        require_continuous(path, counter, width=len(header.names))
     layout = Records(file, header.record, "amplifier", count, header.size_bytes)
     return Source(path, "Intan", layout, header.rate_hz, _STEP_UV, zero=32768)
 
@@ -88,9 +90,9 @@ def _read_header(path: Path) -> _Header:
     return _Header(float(info["sampling_rate"]), names, record, size_bytes)
 
 
-def _files_beside(info: Path, names: list[str]) -> Layout:
+def _files_beside(info: Path, names: list[str], allow_gaps: bool) -> Layout:
     """The signed samples of the layouts "one file per signal type" and "one file per channel"."""
-    if (time := info.with_name("time.dat")).is_file():
+    if not allow_gaps and (time := info.with_name("time.dat")).is_file():
         require_continuous(time, Interleaved.to_end(time, np.dtype("<i4"), 1))
     if (joint := info.with_name("amplifier.dat")).is_file():
         return Interleaved.to_end(joint, _INT16, len(names))

@@ -64,7 +64,8 @@ def open_open_ephys(path: Path, options: Options) -> Source:
     columns = columns or list(range(len(channels)))
     scales_uv = [_scale_uv(header, channels[index]) for index in columns]
     rate_hz = _number(header, stream, "sample_rate")
-    _check_sample_numbers(folder)
+    if not options.allow_gaps:
+        _check_sample_numbers(folder)
     layout = Interleaved.to_end(folder / _DATA, np.dtype("<i2"), len(channels))
     return Source(path, "Open Ephys binary", layout, rate_hz, scales_uv, columns=columns)
 

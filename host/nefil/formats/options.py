@@ -17,11 +17,12 @@ _TOLERANCE = 1e-5
 
 @dataclass(frozen=True)
 class Options:
-    """Each is None where the user gave nothing. `scale_uv` is µV per stored unit."""
+    """A number is None where the user gave nothing. `scale_uv` is µV per stored unit."""
 
     rate_hz: float | None
     channels: int | None
     scale_uv: float | None
+    allow_gaps: bool = False
 
     def __post_init__(self) -> None:
         if self.rate_hz is not None and not 0 < self.rate_hz < math.inf:

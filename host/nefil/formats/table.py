@@ -36,15 +36,21 @@ def open_source(
     rate_hz: float | None = None,
     channels: int | None = None,
     scale_uv: float | None = None,
+    allow_gaps: bool = False,
 ) -> Source:
     """Open a recording. The options supply what its header lacks, and may not contradict it."""
-    options = Options(rate_hz, channels, scale_uv)
+    options = Options(rate_hz, channels, scale_uv, allow_gaps)
     try:
         source = _format_of(path).open(path, options)
     except OSError as error:
         raise InputError(f"{error.filename or path}: cannot be read: {error.strerror}.") from None
     options.check_against(source)
     return source
+
+
+def lacks_header(path: Path) -> bool:
+    """Whether the file states neither its rate nor its scale."""
+    return _format_of(path).open in (npy.open_npy, raw.open_raw)
 
 
 def _format_of(path: Path) -> Format:
