@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from nefil.device import Device, connect
     from nefil.errors import CheckError, DeviceError, InputError, NefilError
+    from nefil.impedance import Impedance
     from nefil.recording import Gap, Recording
     from nefil.runner import Result, run
     from nefil.scenario import Scenario
@@ -15,6 +16,7 @@ __all__ = [
     "Device",
     "DeviceError",
     "Gap",
+    "Impedance",
     "InputError",
     "NefilError",
     "Recording",
@@ -24,7 +26,7 @@ __all__ = [
     "run",
 ]
 
-_MODULES = ("errors", "recording", "scenario", "device", "runner")
+_MODULES = ("errors", "recording", "impedance", "scenario", "device", "runner")
 
 
 def __getattr__(name: str) -> Any:

@@ -15,7 +15,7 @@ from nefil.signals.replay import locate, source_of
 def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
     """``gain``, ``settings.gain``, ``seed`` or ``signal.0.amplitude``."""
     path = key.strip().replace("[", ".").replace("]", "").split(".")
-    if len(path) == 1 and path[0] not in {parameter.name for parameter in KEYS}:
+    if path[0] not in {parameter.name for parameter in KEYS}:
         path.insert(0, "settings")
     holder: Any = tables
     for part in path[:-1]:
