@@ -1,15 +1,20 @@
 """Writes the reference pages from the tables that the product itself reads: ``make docs``."""
 
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
 from pathlib import Path
 
 from nefil.chip import chip_names, find_chip
 from nefil.parameters import REQUIRED, Parameter
 from nefil.scenario import CHANGE_KEYS
 from nefil.signals import KINDS, electrode
+from nefil_boards.header import header_signals
+from nefil_boards.registry import NAMES, find_board
 from nefil_firmware.protocol import STATUS_TEXT
+from nefil_gateware.emulator import Datapath
+from nefil_gateware.register_file import RegisterFile
 from nefil_gateware.registers import Register
-from nefil_gateware.spec import EmulatorSpec
+from nefil_gateware.spec import Buffers, ChipDesign, EmulatorSpec
 from nefil_gateware.stimulus.spec import VOLTS_PER_STEP, StimulusSpec
 
 NOTICE = "<!-- Written by `make docs`. Change docs/generate.py or the source's tables. -->"
@@ -19,6 +24,12 @@ SIGNALS = """# Signals
 Each `[[signal]]` of a [scenario](scenarios.md) has a `kind`, that kind's keys, and optionally
 `channels`, such as `"0-7,12"`. Signals add up, and voltages are at the electrode.
 [The stimulus](stimulus.md) gives each kind's method and limits."""
+
+PINS = """# Pin-outs
+
+A chip's signals fill a board's header in order: find a signal's place in the first table, and that
+place in the second, which has the FPGA's pin in brackets. A build folder's `pins.csv` has the two
+joined. [Boards](boards.md#the-header) says how to wire them."""
 
 REGISTERS = f"""# Registers
 
@@ -117,8 +128,30 @@ def _registers() -> list[str]:
     return parts
 
 
+def _header_signals(design: ChipDesign) -> list[str]:
+    stimulus = StimulusSpec(tones=1, sources=())
+    spec = EmulatorSpec(design, design.padded_channels(1), design.stage_choices[0], stimulus)
+    datapath = Datapath(spec, Buffers(packets=64, feed_words=512), RegisterFile(spec.registers))
+    signals = header_signals(datapath.chip)
+    return [f"`{name}`" + " (in)" * (way == "in") for name, way in signals.items()]
+
+
+def _by_place(columns: dict[str, list[str]]) -> str:
+    rows = zip_longest(*columns.values(), fillvalue="")
+    return _table(("Place", *columns), [(place, *row) for place, row in enumerate(rows, 1)])
+
+
+def _pins() -> list[str]:
+    chips = {name: _header_signals(find_chip(name).design) for name in chip_names()}
+    boards = {
+        name: [f"{place} ({ball})" for place, ball in find_board(name).header.items()]
+        for name in NAMES
+    }
+    return [PINS, "## Chips", _by_place(chips), "## Boards", _by_place(boards)]
+
+
 def pages() -> dict[str, str]:
-    parts = {"registers.md": _registers(), "signals.md": _signals()}
+    parts = {"registers.md": _registers(), "signals.md": _signals(), "pins.md": _pins()}
     return {name: "\n\n".join([NOTICE, *each]) + "\n" for name, each in parts.items()}
 
 

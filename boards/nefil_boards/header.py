@@ -26,6 +26,12 @@ def _bits(pins: Mapping[str, Signal]) -> dict[str, Any]:
     }
 
 
+def header_signals(chip: Any) -> dict[str, str]:
+    """What a chip's ``pins`` and ``inputs`` put on a header, in order, each with its direction."""
+    outputs = dict.fromkeys(["clock", "sync", *_bits(chip.pins)], "out")
+    return {"trigger": "in"} | outputs | dict.fromkeys(_bits(chip.inputs), "in")
+
+
 def add_header(
     soc: Any, header: Mapping[str, str], pull_down: Sequence[object] = ()
 ) -> list[dict[str, str]]:
@@ -35,13 +41,13 @@ def add_header(
     """
     emulator, platform = soc.emulator, soc.platform
     outputs, inputs = {"sync": emulator.frame_parity} | _bits(emulator.pins), _bits(emulator.inputs)
-    names = ["trigger", "clock", *outputs, *inputs]
+    names = list(directions := header_signals(emulator))
     if len(names) > len(header):
         raise RefusedError(f"the chip needs {len(names)} pins, and the header has {len(header)}.")
 
     pin_out = []
     for name, (place, ball) in zip(names, header.items(), strict=False):
-        direction = "in" if name in ("trigger", *inputs) else "out"
+        direction = directions[name]
         extras = pull_down if direction == "in" else ()
         platform.add_extension([(f"chip_{name}", 0, Pins(ball), IOStandard("LVCMOS33"), *extras)])
         pad = platform.request(f"chip_{name}")
