@@ -1,7 +1,7 @@
 """acspi16 as the rest of the host sees it."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from nefil.chips.acspi16.settings import FIXED, SETTINGS, registers
 from nefil.signals.program import Program
 from nefil_gateware.chips.acspi16 import spec
 from nefil_gateware.stimulus.spec import PATTERN_NAMES, VOLTS_PER_STEP
+
+if TYPE_CHECKING:
+    from nefil.reproduce import Experiment
 
 _PITCH_UM = 75.0
 _TOP_CODE = (1 << spec.ADC_BITS - 1) - 1
@@ -98,6 +101,11 @@ class AcSpi16(Chip):
         ).format_map(counters)
         faults = counters["spi_bad_replies"] + counters["spi_wrong_gains"]
         return [Check("spi", counters["spi_results"] > 0 and not faults, detail)]
+
+    def experiments(self) -> "Sequence[Experiment]":
+        from nefil.chips.acspi16.figures import EXPERIMENTS  # Only `nefil reproduce` needs them.
+
+        return EXPERIMENTS
 
     def _gains(self) -> np.ndarray:
         setup = self.setup

@@ -40,4 +40,7 @@ def dac_levels(mismatch: float) -> np.ndarray:
     sizes, codes = capacitors(mismatch), np.arange(1 << spec.ADC_BITS)
     binary = (codes[:, None] >> np.arange(_BINARY_BITS) & 1) @ sizes[:_BINARY_BITS]
     charge = binary + np.r_[0, np.cumsum(sizes[_BINARY_BITS:])][codes >> _BINARY_BITS]
-    return (charge - charge[len(codes) // 2]) / sizes.sum() * codes[-1] - 0.5
+    # The channels' gain is that of the middle quarter, where signals lie.
+    middle, reach = len(codes) // 2, len(codes) // 8
+    code = (charge[middle + reach] - charge[middle - reach]) / (2 * reach)
+    return (charge - charge[middle]) / code - 0.5

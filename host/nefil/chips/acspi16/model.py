@@ -7,6 +7,7 @@ from nefil.model.kernel import i32, i64, kernel, scalar, table, u32
 from nefil.model.noise import NoiseModel
 from nefil_gateware.chips.acspi16 import spec
 
+AMPLIFIERS = spec.REPLICA + 1
 _CHANNELS, _REPLICA, _TICKS = spec.CHANNELS, spec.REPLICA, spec.DESIGN.ticks_per_frame
 _COUPLING_STEP, _COUPLING_BITS = spec.COUPLING_STEP, spec.COUPLING_FRACTION_BITS
 _INPUT_SHIFT, _INPUT_LIMIT = spec.INPUT_SHIFT, 1 << spec.INPUT_BITS - 1
@@ -42,7 +43,7 @@ def _amplify(
     before, first, second = filters[0], filters[1], filters[2]
     for tick in range(len(voltage)):
         row, flags = voltage[tick], railed[tick // _TICKS]
-        for n in range(_REPLICA + 1):
+        for n in range(AMPLIFIERS):
             passed = row[n] - (charges[n] >> _COUPLING_BITS)
             charges[n] += passed * _COUPLING_STEP
             level = _limited(passed >> _INPUT_SHIFT, _INPUT_LIMIT)
@@ -87,21 +88,21 @@ class Amplifiers:
     """The sixteen and the replica. Blocks are whole frames."""
 
     def __init__(self) -> None:
-        self._noise = NoiseModel(spec.NOISE_STREAM, range(spec.INPUTS))
-        self._charges = np.zeros(spec.INPUTS, i64)
-        self._filters = np.zeros((3, spec.INPUTS), i32)
+        self._noise = NoiseModel(spec.NOISE_STREAM, range(AMPLIFIERS))
+        self._charges = np.zeros(AMPLIFIERS, i64)
+        self._filters = np.zeros((3, AMPLIFIERS), i32)
 
     def run(self, registers: Registers, first_tick: int, voltage: np.ndarray) -> np.ndarray:
         """Turns ``voltage`` into their outputs. Returns where they met a rail, by frame."""
         if first_tick == 0:
-            self._charges = table(registers, "coupling_charge", spec.INPUTS) << _COUPLING_BITS
+            self._charges = table(registers, "coupling_charge", AMPLIFIERS) << _COUPLING_BITS
         white, pink = (
-            np.full(spec.INPUTS, scalar(registers, f"amplifier_{color}"), i32)
+            np.full(AMPLIFIERS, scalar(registers, f"amplifier_{color}"), i32)
             for color in ("white", "pink")
         )
         if white.any() or pink.any():
             self._noise.add(voltage, scalar(registers, "seed"), first_tick, white, pink)
-        railed = np.zeros((len(voltage) // _TICKS, spec.INPUTS), bool)
+        railed = np.zeros((len(voltage) // _TICKS, AMPLIFIERS), bool)
         compresses = bool(scalar(registers, "amplifier_compresses"))
         _amplify(
             voltage, registers["amplifier_gain"], compresses, self._charges, self._filters, railed
@@ -112,14 +113,19 @@ class Amplifiers:
 class AcSpi16Model(ChipModel):
     def __init__(self) -> None:
         self._amplifiers = Amplifiers()
-        self._last_outputs = np.zeros((_TAPS - 1, spec.INPUTS), i32)
+        self._last_outputs = np.zeros((_TAPS - 1, AMPLIFIERS), i32)
 
     def run(
         self, registers: Registers, first_tick: int, voltage: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
+        # Without the idle input, a row fills whole vectors and one lane more: a third faster.
+        voltage = np.ascontiguousarray(voltage[:, :AMPLIFIERS])
         railed = self._amplifiers.run(registers, first_tick, voltage)
         outputs = np.concatenate([self._last_outputs, voltage])
         self._last_outputs = outputs[len(voltage) :]
         held = np.empty((len(railed), _CHANNELS), i32)
         _sample(outputs, int(registers["pga_law"][scalar(registers, "pga")]), held)
-        return convert(registers, held), railed | railed[:, _REPLICA, None]
+        clipped = np.zeros((len(railed), spec.INPUTS), bool)
+        if railed.any():
+            clipped[:, :AMPLIFIERS] = railed | railed[:, _REPLICA, None]
+        return convert(registers, held), clipped

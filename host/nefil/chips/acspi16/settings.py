@@ -31,7 +31,7 @@ SETTINGS = (
     Quantity(
         "noise_density",
         "The white noise of an amplifier and the replica together, at the input. Fitted.",
-        31.0e-9,
+        30.4e-9,
         "V/rtHz",
         (0.0, 300e-9),
     ),

@@ -37,10 +37,14 @@ def _image(timing: Timing, psd: Psd, scale: float, channel: int, hertz: np.ndarr
 
 def expect_aliases(program: Program, timing: Timing, in_slot_psds: np.ndarray) -> None:
     """Tells the physical checks of all the stimulus's noise that folds into the band."""
-    sources = [(c, psd, 1.0) for channels, psd in program.noise_psds for c in channels]
+    program.noise_psds += [
+        ([c], partial(_image, timing, psd, 1.0, c))
+        for each, psd in program.noise_psds
+        for c in each
+    ]
     if (electrodes := program.electrodes) and not program.ideal:
-        sources += [(c, electrodes.noise_psd, scale) for c, scale in enumerate(electrodes.scales)]
-        program.noise_psds += [
-            ([c], partial(theory.folded_psd, timing, psd)) for c, psd in enumerate(in_slot_psds)
-        ]
-    program.noise_psds += [([c], partial(_image, timing, psd, k, c)) for c, psd, k in sources]
+        for c, scale in enumerate(electrodes.scales):
+            program.site_psds += [
+                ([c], partial(_image, timing, electrodes.noise_psd, scale, c)),
+                ([c], partial(theory.folded_psd, timing, in_slot_psds[c])),
+            ]

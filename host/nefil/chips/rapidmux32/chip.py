@@ -1,7 +1,7 @@
 """rapidmux32 as the rest of the host sees it."""
 
-from collections.abc import Mapping
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from nefil.recording import StreamKind
 from nefil.signals.program import Program
 from nefil.units import format_channels
 from nefil_gateware.chips.rapidmux32 import spec
+
+if TYPE_CHECKING:
+    from nefil.reproduce import Experiment
 
 _SETTLED = 1e-3
 """The paper's aim."""
@@ -148,6 +151,11 @@ class RapidMux32(Chip):
         if (broken := counters.get("broken_frames")) is not None:
             checks.append(Check("pins", not broken, f"{broken:,} frames of a wrong length"))
         return checks
+
+    def experiments(self) -> "Sequence[Experiment]":
+        from nefil.chips.rapidmux32.figures import EXPERIMENTS  # Only `nefil reproduce` needs them.
+
+        return EXPERIMENTS
 
     def step_uv(self, settings: Settings) -> float:
         return code_v(settings, self._timing(settings)) * 1e6

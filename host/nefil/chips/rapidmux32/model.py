@@ -18,6 +18,8 @@ _STEP_SHIFT, _SHARE_SHIFT = spec.CROSSTALK_SHIFT, spec.CROSSTALK_BITS - spec.CRO
 _GAIN_BITS, _LEVEL_BITS, _ADC_BITS = spec.GAIN_FRACTION_BITS, spec.LEVEL_BITS, spec.ADC_BITS
 _HALF_CODE = 1 << spec.LEVEL_FRACTION_BITS - 1
 _BLOCK, _FINE_BITS, _CODE_BITS = spec.BLOCK_FRAMES, spec.FINE_BITS, spec.CODE_BITS
+_TILE_FRAMES = 64
+"""Few enough to stay in the first cache."""
 _CODE, _BIT, _SUM, _STRIKES, _SATURATED, _EVER_SATURATED = _ROWS = range(6)
 """The rows of the channels' state."""
 _LAST_LEVEL, _AGE, _SEARCHES = range(3)
@@ -41,25 +43,30 @@ def _windows(ticks: np.ndarray, taps: np.ndarray, signal: np.ndarray) -> None:
 
 
 @kernel
-def _integrated(summed: int, word: int, leak: int) -> int:
-    for nibble in range(8):
-        odd = i32(i32(word >> u32(4 * nibble) & u32(15)) * i32(2) - i32(15))
-        draw = i32(i32(odd * i32(abs(odd))) << i32(4))
-        summed = i32(i32(summed + draw) - i32(i32(summed >> i32(_LEAK_SHIFT)) & leak))
-    return summed
+def _integrate(words: np.ndarray, leak: int, sums: np.ndarray) -> None:
+    """The eight steps that a random word holds. ``leak`` is all ones or none."""
+    for shift in range(0, 32, 4):
+        for n in range(len(sums)):
+            odd = i32(i32(words[n] >> (u32(shift) & u32(31)) & u32(15)) * i32(2) - i32(15))
+            draw = i32(i32(odd * max(odd, i32(-odd))) << i32(4))
+            sums[n] += draw - i32(i32(sums[n] >> i32(_LEAK_SHIFT)) & i32(leak))
 
 
 @kernel
 def _noise(seed: int, first_frame: int, leaks: bool, levels: np.ndarray, noise: np.ndarray) -> None:
-    xs, ys = np.empty(noise.shape, u32), np.empty(noise.shape, u32)
-    for frame in range(len(noise)):
-        uniform_pairs(seed, _STREAM, (first_frame + frame) * _TICKS + 1, 0, xs[frame], ys[frame])
-    first, second, flat, leak = xs.ravel(), ys.ravel(), noise.ravel(), i32(-i32(leaks))
-    for n in range(len(flat)):
-        flat[n] = _integrated(_integrated(i32(0), first[n], leak), second[n], leak)
-    for row in noise:
-        for n in range(len(row)):
-            row[n] = i64(row[n]) * i64(levels[n]) >> _NOISE_BITS
+    """``noise`` comes as zeros."""
+    xs, ys = np.empty((_TILE_FRAMES, len(levels)), u32), np.empty((_TILE_FRAMES, len(levels)), u32)
+    for start in range(0, len(noise), _TILE_FRAMES):
+        tile = noise[start : start + _TILE_FRAMES]
+        for frame in range(len(tile)):
+            tick = (first_frame + start + frame) * _TICKS + 1
+            uniform_pairs(seed, _STREAM, tick, 0, xs[frame], ys[frame])
+        _integrate(xs.ravel(), -i32(leaks), tile.ravel())
+        _integrate(ys.ravel(), -i32(leaks), tile.ravel())
+        for frame in range(len(tile)):
+            row = tile[frame]
+            for n in range(len(row)):
+                row[n] = i64(row[n]) * i64(levels[n]) >> _NOISE_BITS
 
 
 @kernel

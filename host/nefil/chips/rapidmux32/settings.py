@@ -55,7 +55,7 @@ SETTINGS = (
         (100.0, 2500.0),
     ),
     Quantity(
-        "noise_density", "The amplifier's, at its input. Fitted.", 9.3e-9, "V/rtHz", (0, 1e-6)
+        "noise_density", "The amplifier's, at its input. Fitted.", 9.45e-9, "V/rtHz", (0, 1e-6)
     ),
     Quantity("cmrr", "Common-mode rejection in dB. Fitted.", 50.0, "", (0.0, 200.0)),
     Quantity("dac_mismatch", "Of an offset DAC's unit element: σ, as a share.", 0.02, "", (0, 0.2)),
