@@ -1,5 +1,6 @@
 """acspi16 as the rest of the host sees it."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +12,7 @@ from nefil.chips.acspi16 import die, theory
 from nefil.chips.acspi16.settings import FIXED, SETTINGS, registers
 from nefil.signals.program import Program
 from nefil_gateware.chips.acspi16 import spec
-from nefil_gateware.stimulus.spec import PATTERN_NAMES, VOLTS_PER_STEP
+from nefil_gateware.stimulus.spec import PATTERN_NAMES, REPLAY_SAMPLE_BITS, VOLTS_PER_STEP
 
 if TYPE_CHECKING:
     from nefil.reproduce import Experiment
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
 _PITCH_UM = 75.0
 _TOP_CODE = (1 << spec.ADC_BITS - 1) - 1
 _NOTICED_COMPRESSION = 0.01
+_REPLAY_MEAN_S = 0.2
+"""A replayed file's offset is its mean over so much of its start."""
 
 
 class _Codes:
@@ -68,7 +71,10 @@ class AcSpi16(Chip):
 
     def load(self, program: Program) -> None:
         # A chip that was powered long ago holds the electrodes' offsets on its input capacitors.
-        offsets = program.registers.get("offset_level", np.zeros(spec.INPUTS)).copy()
+        offsets = np.zeros(spec.INPUTS) + program.registers.get("offset_level", 0)
+        if feed := program.feed:
+            means = feed.rows(0, math.ceil(_REPLAY_MEAN_S * feed.rate_hz)).mean(axis=0)
+            offsets[: len(means)] += means * feed.levels / (1 << REPLAY_SAMPLE_BITS - 1)
         if program.electrodes:
             offsets[np.flatnonzero(program.electrodes.cut)] = 0
         program.set("coupling_charge", offsets)

@@ -58,6 +58,13 @@ def test_an_offset_is_blocked_and_a_step_dies_away_to_nothing():
     assert after.steps[-1, 0] == 0
 
 
+def test_a_replayed_files_own_offset_is_blocked_from_the_start(tmp_path):
+    np.save(tmp_path / "in.npy", 20_000 + 100 * np.sin(2 * np.pi * np.arange(5000) / 50))
+    replay = {"kind": "replay", "file": str(tmp_path / "in.npy"), "rate": "20 kHz"}
+    microvolts = record(acspi16(replay, channels=1, ideal=True)).microvolts
+    assert (microvolts.min(), microvolts.max()) == pytest.approx((-100, 100), abs=6)
+
+
 def test_common_mode_leaks_by_each_channels_mismatch_to_the_replica():
     mains = {"kind": "mains", "mode": "common", "amplitude": "1 mV", "harmonics": []}
     spread, matched = (

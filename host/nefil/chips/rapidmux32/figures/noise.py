@@ -112,5 +112,5 @@ def electrode_noise(bench: Bench) -> Findings:
         measured=np.sqrt(max(wired - shorted, 0)),
         tolerance=percent(15),
         origin=FITTED,
-        method="The noise power of 20 electrodes of the microwire preset, less that of shorted inputs.",
+        method="The noise power of 20 microwires, less that of shorted inputs.",
     )
