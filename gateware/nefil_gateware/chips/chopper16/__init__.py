@@ -1,0 +1,1 @@
+"""The 16-channel chopped front end with a digital offset filter and LMS calibration."""
