@@ -10,7 +10,7 @@ from nefil_boards.flow.open_board import OpenBoard
 from nefil_boards.link import serial
 from nefil_gateware.spec import Buffers
 
-CAPACITIES = {"sigma512": Capacity(32, stages=2, tones=1, sources=("offset",))}
+CAPACITIES = {"sigma512": Capacity(512, stages=2, tones=1, sources=("offset",))}
 HEADER = {f"J6 {pin}": str(pin) for pin in (73, 74, 75, 85, 77, 27, 28, 25, 26, 29, 30, 31, 15, 16)}
 """One side of the board. Pins 15 and 16 also light an LED each."""
 
@@ -24,7 +24,7 @@ class TangNano20k(OpenBoard):
     oscillator, oscillator_hz = "clk27", 27e6
     clock_hz = 36e6
     link = serial(3_000_000)
-    buffers = Buffers(packets=16, feed_words=512)
+    buffers = Buffers(packets=8, feed_words=512)
     capacities = CAPACITIES
     header = HEADER
 

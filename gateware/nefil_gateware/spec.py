@@ -42,6 +42,9 @@ class ChipDesign(ABC):
     """The C file that implements ``chip.h`` for it."""
     constants: Mapping[str, int] = MappingProxyType({})
     """Numbers that its driver shares with its gateware. They go into ``build.h``."""
+    noise_switch: str | None = None
+    """The register that turns on the chip's own noise, if a build without the ``noise`` source
+    leaves that out too."""
 
     @property
     def tick_rate_hz(self) -> float:

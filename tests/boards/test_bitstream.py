@@ -101,11 +101,11 @@ def test_the_netlist_gives_the_models_bytes_through_its_uart(built, tmp_path, mo
         {"kind": "offset", "channels": "3-7", "level": "-1 mV"},
         {"kind": "replay", "file": str(tmp_path / "input.npy"), "rate": 20_000, "scale": 1},
     ]
-    scenario = nefil.Scenario(chip="sigma512", channels=12, seed=7, signal=signals)
+    scenario = nefil.Scenario(chip="sigma512", channels=12, seed=7, signal=signals, ideal=True)
     recordings = []
     for target in ("model", "serial:netlist"):
         with nefil.connect(scenario, target=target) as device:
             recordings.append(device.record(seconds=0.002).microvolts)
-    assert recordings[0].shape == (120, 12)
+    assert recordings[0].shape == (60, 12)
     assert np.ptp(recordings[0], axis=0).min() > 500
     np.testing.assert_array_equal(*recordings)

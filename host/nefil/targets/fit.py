@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from nefil.chip import Chip, Registers
 from nefil.errors import InputError, unknown
 from nefil_gateware.spec import EmulatorSpec
@@ -60,8 +62,12 @@ def stimulus_named(tones: int | None, sources: str | None) -> StimulusSpec:
 def check_fit(spec: BuildSpec, chip: str, channels: int, registers: Registers) -> None:
     built = spec.emulator
     tones = max(tones_needed(registers), built.stimulus.tones)
-    sources = [s for s in SOURCES if s in (*built.stimulus.sources, *sources_used(registers))]
-    faults = [f"it has no {name}" for name in sources if name not in built.stimulus.sources]
+    has, used = built.stimulus.sources, sources_used(registers)
+    faults = [f"it has no {name}" for name in used if name not in has]
+    if "noise" not in has and np.any(registers.get(built.design.noise_switch or "", 0)):
+        faults.append("it lacks the chip's own noise, and so runs only with --ideal")
+        used += ("noise",)
+    sources = [name for name in SOURCES if name in has + used]
     if chip != built.design.name:
         faults.append(f"it is {built.design.name}, not {chip}")
     if channels > built.channels:

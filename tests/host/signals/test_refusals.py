@@ -125,3 +125,10 @@ def test_faulty_waveforms_are_refused(tmp_path, array, said):
     np.save(tmp_path / "w.npy", array)
     with pytest.raises(nefil.InputError, match=f"waveforms: .*{said}"):
         sigma512(signal("spikes", units=100, waveforms=tmp_path / "w.npy"), channels=256)
+
+
+def test_a_build_without_noise_runs_sigma512_only_when_it_is_ideal():
+    built = BuildSpec(emulator_for(find_chip("sigma512"), 12, stimulus_named(1, "none")), "ulx3s")
+    check_fit(built, "sigma512", 12, program_of(sigma512(ideal=True)).registers)
+    with pytest.raises(nefil.InputError, match=r"only with --ideal.*--sources noise$"):
+        check_fit(built, "sigma512", 12, program_of(sigma512()).registers)

@@ -33,13 +33,16 @@ class Amplifier(Pipeline):
     output : out, ``MODULATOR_INPUT_BITS`` signed, over the converter's span.
     """
 
-    def __init__(self, registers: RegisterFile, modules: Modules, slot: Slot, voltage: At) -> None:
+    def __init__(
+        self, registers: RegisterFile, modules: Modules, slot: Slot, voltage: At, with_noise: bool
+    ) -> None:
         super().__init__()
-        self.submodules.noise = source = _InputNoise(registers, modules, slot)
-        noise = self.reg(
-            lambda v, on: Mux(on, v, 0), source.voltage, registers["amplifier_noise_on"]
-        )
-        noisy = self.total([voltage, noise])
+        noisy = voltage
+        if with_noise:
+            self.submodules.noise = source = _InputNoise(registers, modules, slot)
+            on = registers["amplifier_noise_on"]
+            noise = self.reg(lambda v: Mux(on, v, 0), source.voltage)
+            noisy = self.total([voltage, noise])
 
         calibration = Calibration(registers, modules, slot, noisy.clock - 1)
         self.submodules.calibration = calibration

@@ -30,7 +30,9 @@ class Sigma512Core(ChipCore):
     ) -> None:
         super().__init__(spec, registers, slot, voltage)
         self.submodules.modules = modules = Modules(registers, slot)
-        self.submodules.amplifier = amplifier = Amplifier(registers, modules, slot, voltage)
+        self.submodules.amplifier = amplifier = Amplifier(
+            registers, modules, slot, voltage, with_noise="noise" in spec.stimulus.sources
+        )
         self.submodules.modulator = modulator = Modulator(spec.stages, slot, amplifier.output)
         self.submodules.back_end = back_end = BackEnd(spec.channels)
         channels = registers["channels"]

@@ -129,6 +129,7 @@ class Sigma512(ChipDesign):
     ticks_per_frame = CIC_DECIMATION // STEPS_PER_TICK
     bring_up_frames = 32
     stage_choices = (2, 4, 8, 16, 32, 64)
+    noise_switch = "amplifier_noise_on"
     core = "nefil_gateware.chips.sigma512.core:Sigma512Core"
     driver = Path(__file__).with_name("driver.c")
     constants = MappingProxyType(
