@@ -30,6 +30,14 @@ def artifact(result, folder, samples_uv):
 
 
 @example
+def audit(result, folder, samples_uv):
+    assert not result.clipping
+    assert len(np.unique(samples_uv, axis=0)) == len(samples_uv)
+    alike = np.corrcoef(np.diff(samples_uv, axis=0).T) - np.eye(64)
+    assert np.abs(alike).max() < 0.05
+
+
+@example
 def bad_day(result, folder, samples_uv):
     broken = np.flatnonzero(np.ptp(samples_uv.reshape(20, -1, 32).mean(axis=1), axis=0) < 200)
     assert broken.tolist() == [5, 13, 22]

@@ -11,8 +11,15 @@ from nefil_boards.flow.open_board import OpenBoard
 from nefil_boards.header import pmod
 from nefil_boards.link import GIGABIT
 from nefil_gateware.spec import Buffers
+from nefil_gateware.stimulus.spec import BASIC_SOURCES
 
-CAPACITIES = {"sigma512": Capacity(512, stages=16, tones=2, sources=("offset", "noise", "replay"))}
+CAPACITIES = {
+    "acspi16": Capacity(16, stages=1, tones=2, sources=BASIC_SOURCES),
+    "autorange32": Capacity(32, stages=16, tones=1, sources=(*BASIC_SOURCES, "patterns")),
+    "chopper16": Capacity(16, stages=14, tones=2, sources=BASIC_SOURCES),
+    "rapidmux32": Capacity(32, stages=1, tones=2, sources=(*BASIC_SOURCES, "drift")),
+    "sigma512": Capacity(512, stages=16, tones=1, sources=BASIC_SOURCES),
+}
 
 
 class ColorlightI9(OpenBoard):

@@ -2,8 +2,9 @@
 
 import argparse
 import contextlib
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from nefil.cli.outcome import Outcome, columns
 from nefil.errors import InputError
@@ -53,22 +54,25 @@ def add_job_arguments(parser: argparse.ArgumentParser) -> None:
     add("--force", action="store_true", help="replace the run in DIR")
 
 
-def scenario_of(arguments: argparse.Namespace) -> "Scenario":
-    from nefil.overrides import scenario_from
+def parsed_flags(arguments: argparse.Namespace, **keys_by_flag: str) -> dict[str, Any]:
+    """Each flag's value, parsed as the key of a scenario or a replay that it stands for."""
     from nefil.parameters import blamed
     from nefil.scenario import KEYS
     from nefil.signals import KINDS
 
     known = {each.name: each for each in (*KINDS["replay"].parameters, *KEYS)}
+    values = {}
+    for flag, key in keys_by_flag.items():
+        given = getattr(arguments, flag)
+        with blamed("--" + flag.replace("_", "-")):
+            values[key] = None if given is None else known[key].parse(given)
+    return values
 
-    def flags(**keys_by_flag: str) -> dict[str, object]:
-        values = {}
-        for flag, key in keys_by_flag.items():
-            given = getattr(arguments, flag)
-            with blamed("--" + flag.replace("_", "-")):
-                values[key] = None if given is None else known[key].parse(given)
-        return values
 
+def scenario_of(arguments: argparse.Namespace) -> "Scenario":
+    from nefil.overrides import scenario_from
+
+    flags = partial(parsed_flags, arguments)
     replay = flags(
         input="file", input_rate="rate", input_channels="file_channels", input_scale="scale"
     )
