@@ -62,8 +62,13 @@ class ChipDesign(ABC):
         """The 32-bit words that the link carries for one frame."""
         return channels * self.words_per_channel // 2
 
-    def default_stages(self, channels: int) -> int:
+    def useful_stages(self, channels: int) -> int:
+        """The most that a board gains from."""
         return self.stage_choices[-1]
+
+    def default_stages(self, channels: int) -> int:
+        """What simulates fastest."""
+        return self.useful_stages(channels)
 
     @abstractmethod
     def clocks_per_slot(self, stages: int) -> int: ...

@@ -64,8 +64,8 @@ def emulator_on(board: Board, chip: Chip, sizes: Sizes) -> EmulatorSpec:
     stimulus = StimulusSpec(tones, tuple(name for name in SOURCES if name in named))
     channels = usual.channels if sizes.channels is None else sizes.channels
     emulator = emulator_for(chip, channels, stimulus, sizes.stages)
-    if sizes.stages is None and emulator.stages > usual.stages:
-        return replace(emulator, stages=usual.stages)
+    if sizes.stages is None:
+        return replace(emulator, stages=min(design.useful_stages(emulator.channels), usual.stages))
     return emulator
 
 

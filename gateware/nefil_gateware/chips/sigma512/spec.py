@@ -168,7 +168,7 @@ class Sigma512(ChipDesign):
         beats = max(-(-(channels - whole) // CHANNELS_PER_BEAT), MIN_BEATS)
         return whole + beats * CHANNELS_PER_BEAT
 
-    def default_stages(self, channels: int) -> int:
+    def useful_stages(self, channels: int) -> int:
         # A tick lasts 64 clocks or more at any depth, so stages beyond the channels stand idle.
         return max(stages for stages in self.stage_choices if stages <= channels)
 
