@@ -3,9 +3,12 @@
 voltage ─► front end ⇄ back-end ─► pins ─► capture ─► words
 """
 
-from nefil_gateware.capture.word_port import WordCapture, line_bits
+from migen import Mux
+
+from nefil_gateware.capture.word_port import line_bits
 from nefil_gateware.chip import ChipCore
 from nefil_gateware.chips.autorange32.back_end import BackEnd
+from nefil_gateware.chips.autorange32.capture import Capture
 from nefil_gateware.chips.autorange32.front_end import FrontEnd
 from nefil_gateware.chips.autorange32.spec import CHANNELS, LINES
 from nefil_gateware.dsp.pipeline import At
@@ -21,8 +24,8 @@ class Autorange32Core(ChipCore):
         super().__init__(spec, registers, slot, voltage)
         self.submodules.front_end = front_end = FrontEnd(registers, slot, voltage)
         self.submodules.back_end = back_end = BackEnd(line_bits(spec.stages))
-        self.submodules.capture = capture = WordCapture(
-            back_end.strobe, back_end.frame, back_end.lines, CHANNELS, self.words
+        self.submodules.capture = capture = Capture(
+            back_end.strobe, back_end.frame, back_end.lines, registers["packed"], self.words
         )
         converting = front_end.code.clock - front_end.sample.clock
         if converting + back_end.loop_clocks > CHANNELS * spec.stages:
@@ -38,7 +41,7 @@ class Autorange32Core(ChipCore):
             registers["search_missed"].eq(back_end.search_missed),
             registers["port_locked"].eq(capture.locked),
             registers["port_faults"].eq(capture.faults),
-            self.frame_words.eq(spec.design.frame_words(CHANNELS)),
+            self.frame_words.eq(Mux(registers["packed"], CHANNELS, CHANNELS * len(LINES) // 2)),
         ]
         self.latency = front_end.code.clock + back_end.latency + capture.latency
         self.pins = {"strobe": back_end.strobe, "frame": back_end.frame}

@@ -33,6 +33,8 @@ CLIPPED, RANGED = 1, 2
 """Flags of ``dac``: in this frame the converter reached a rail; the ranging code was not zero."""
 SEARCH_BITS_MASK = 0xF
 """In ``servo``: the bits that the search has yet to decide."""
+PACKED = {"code": 10, "search_bits": 4, "servo_code": DAC_BITS, "dac_code": DAC_BITS}
+"""A Mode-2 record without its sum, in 32 bits from bit 0 up. Its flags follow from these."""
 
 
 class Servo(IntEnum):
@@ -76,13 +78,13 @@ class Autorange32(ChipDesign):
 
     name = "autorange32"
     max_channels = CHANNELS
-    words_per_channel = len(LINES)
     bring_up_frames = DECIMATION
     stage_choices = (2, 16)
     core = "nefil_gateware.chips.autorange32.core:Autorange32Core"
     driver = Path(__file__).with_name("driver.c")
 
-    def __init__(self, ticks_per_frame: int) -> None:
+    def __init__(self, ticks_per_frame: int, packed: bool = False) -> None:
+        self.words_per_channel = 2 if packed else len(LINES)
         self.ticks_per_frame = ticks_per_frame
         self.frame_rate_hz = TICK_RATE_HZ / ticks_per_frame
 
@@ -102,6 +104,7 @@ class Autorange32(ChipDesign):
     def registers(self, channels: int) -> list[Register]:
         return [
             Register("frame_ticks", 5, "16 in Mode-1, 1 in Mode-2.", limits=(1, 16), live=False),
+            Register("packed", 1, "1 makes the capture pack Mode-2's records.", live=False),
             Register("search", 16, "Any change makes the firmware start the search again."),
             Register("bipolar", 1, "1 senses each site against the one before.", live=False),
             Register("crosstalk", 17, "The share of the site before, in 2^-20."),
@@ -127,3 +130,4 @@ class Autorange32(ChipDesign):
 
 DESIGNS = {1: Autorange32(DECIMATION), 2: Autorange32(1)}
 """By mode. One build runs both."""
+PACKED_DESIGN = Autorange32(1, packed=True)

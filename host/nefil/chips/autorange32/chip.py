@@ -10,7 +10,7 @@ from nefil.checks.port import port_check
 from nefil.chip import Chip, ChipModel, Decoder, Settings, Setup
 from nefil.chips.autorange32 import analog, decode, theory
 from nefil.chips.autorange32.driver import SearchDriver
-from nefil.chips.autorange32.probes import PROBES, Record
+from nefil.chips.autorange32.probes import PROBES, Record, is_packed
 from nefil.chips.autorange32.settings import FIXED, SETTINGS, registers, servo_shift
 from nefil.driver import Driver, Port
 from nefil.errors import InputError
@@ -62,7 +62,7 @@ class Autorange32(Chip):
                 "sensing gives differences by itself, in either mode."
             )
         chip = super().configured(setup)
-        chip.design = spec.DESIGNS[settings["mode"]]
+        chip.design = spec.PACKED_DESIGN if is_packed(settings) else spec.DESIGNS[settings["mode"]]
         chip.settle_frames = (
             _start_up_words(settings) * spec.DECIMATION // chip.design.ticks_per_frame
         )
@@ -118,7 +118,7 @@ class Autorange32(Chip):
         return {name: PROBES[name][0] for name in settings["probes"]}
 
     def overloaded(self, words: np.ndarray) -> np.ndarray:
-        return decode.spread(Record(words).flag(spec.CLIPPED), self.setup.settings)
+        return decode.spread(Record(words, self.setup.settings).clipped, self.setup.settings)
 
     def health(self, counters: Mapping[str, int], last: Mapping[str, np.ndarray]) -> list[Check]:
         checks, channels = [port_check(counters)], range(self.setup.channels)

@@ -5,7 +5,6 @@ import numpy as np
 from nefil.chip import Decoded, Settings
 from nefil.chips.autorange32 import analog
 from nefil.chips.autorange32.probes import PROBES, Record
-from nefil_gateware.chips.autorange32 import spec
 
 _FRACTION_BITS = 16
 """Of the table's entries, and of the high-pass's memory."""
@@ -40,14 +39,14 @@ class Microcontroller:
         self._table = np.rint(codes * (1 << _FRACTION_BITS)).astype(np.int64)
 
     def decode(self, words: np.ndarray) -> Decoded:
-        settings, record = self._settings, Record(words)
+        settings, record = self._settings, Record(words, self._settings)
         invalid = record.search_bits != 0
         if settings["mode"] == 2:
             steps = self._decoded(self._rebuilt(record))
         else:
             steps = self._high_passed(self._decoded(record.data))
             # The decimator remembers one more frame.
-            ranged = np.vstack([self._ranged, record.flag(spec.RANGED)])
+            ranged = np.vstack([self._ranged, record.ranged])
             self._ranged = ranged[-1:]
             invalid |= ranged[1:] | ranged[:-1]
         signal = steps.clip(-(1 << 15), (1 << 15) - 1).astype(np.int16)

@@ -9,6 +9,7 @@ from nefil.model.kernel import i32, i64, kernel, scalar, table
 from nefil.model.noise import NoiseModel
 from nefil.model.sar import at_rail, clip, convert
 from nefil_gateware.chips.autorange32 import spec
+from nefil_gateware.stimulus.spec import pack
 
 _CHANNELS, _LINES, _LIMIT, _DAC_BITS = spec.CHANNELS, len(spec.LINES), spec.DAC_LIMIT, spec.DAC_BITS
 _DECIMATION, _FRACTION, _CIC_SPARE = spec.DECIMATION, spec.WORD_FRACTION_BITS, 64 - spec.CIC_BITS
@@ -150,6 +151,12 @@ def _run(
         _advance(controls, clock, dumps, closes)
 
 
+def _packed(records: np.ndarray) -> np.ndarray:
+    code, dac, servo, _ = np.moveaxis(records, -1, 0)
+    fields = (code, servo, servo >> _CODE_SHIFT, dac >> _CODE_SHIFT)
+    return pack(spec.PACKED, *fields).astype(np.uint32).view(np.int16)
+
+
 class Autorange32Model(ChipModel):
     def __init__(self) -> None:
         self._noise = NoiseModel(spec.NOISE_STREAM, range(_CHANNELS))
@@ -172,7 +179,8 @@ class Autorange32Model(ChipModel):
         records = np.empty((frames, _CHANNELS, _LINES), np.int16)
         law = table(registers, "dac_law", 1 << _DAC_BITS)
         _run(voltage, law, controls, self._clock, self._channels, records)
-        return records.reshape(frames, -1), records[..., 1] & _CLIPPED != 0
+        words = _packed(records) if scalar(registers, "packed") else records.reshape(frames, -1)
+        return words, records[..., 1] & _CLIPPED != 0
 
     def counters(self) -> Mapping[str, int]:
         return {

@@ -4,7 +4,7 @@ import numpy as np
 
 from nefil.chip import Settings
 from nefil.chips.autorange32 import analog
-from nefil.chips.autorange32.probes import PROBES
+from nefil.chips.autorange32.probes import PROBES, is_packed
 from nefil.loop_parameters import PowerOfTwo, Probes, exponent_of
 from nefil.parameters import Choice, Flag, Integer, Quantity
 from nefil.signals.noise_levels import pink_rms_v, white_rms_v
@@ -132,6 +132,7 @@ def registers(settings: Settings, ideal: bool, seed: int) -> dict[str, np.ndarra
     values = {
         "frame_ticks": spec.DESIGNS[settings["mode"]].ticks_per_frame,
         "full_rate": settings["mode"] == 2,
+        "packed": is_packed(settings),
         "bipolar": settings["sensing"] == "bipolar",
         "delta": settings["delta"],
         "search": settings["search"],

@@ -68,6 +68,20 @@ def test_delta_decoding_is_exact_and_equation_5_is_not():
     assert np.abs(printed - plain)[:, 1:].max() > 1000
 
 
+def test_packing_mode_2_changes_no_sample():
+    scenario = chip(
+        pulse(0.1), *offsets([0.1, -0.1]), settings=FULL_RATE, seconds=1, record_startup=True
+    )
+    whole = record(scenario)
+    packed = record(
+        scenario.replace(settings={"probes": list(whole.streams.keys() - {"servo_sum"})})
+    )
+    assert np.array_equal(packed.steps, whole.steps)
+    assert np.array_equal(packed.invalid, whole.invalid)
+    for name, stream in packed.streams.items():
+        assert np.array_equal(stream.steps, whole.streams[name].steps)
+
+
 def test_neither_blocks_nor_the_channel_count_show_in_the_samples():
     scenario = chip(sine(30, "20 mV"), settings=FULL_RATE | {"reconstruction": "late"}, seconds=0.1)
     with nefil.connect(scenario, "model") as device:

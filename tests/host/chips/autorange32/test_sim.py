@@ -20,7 +20,7 @@ MODES = {
     "mode 1": {},
     "delta": {"delta": True, "crosstalk": 20},
     "bipolar": {"sensing": "bipolar"},
-    "mode 2": {"mode": 2},
+    "mode 2": {"mode": 2, "probes": "dac_code,search_bits"},
     "bipolar mode 2": {"mode": 2, "sensing": "bipolar", "distortion": 0.1, "gain": 250},
     "printed": {
         "mode": 2,
@@ -83,6 +83,6 @@ def test_the_demo_passes_on_sim(cli):
 @pytest.mark.slow
 @pytest.mark.parametrize("mode", [1, 2])
 def test_the_boards_serial_lines_give_the_same_words(mode):
-    scenario = rough({"mode": mode}, [*ROUGH[:32], sine(31, 0.02)], seconds=0.22)
+    scenario = rough(MODES[f"mode {mode}"], [*ROUGH[:32], sine(31, 0.02)], seconds=0.22)
     recording = simulated(scenario, 16, StimulusSpec(1, ("offset",)))
     assert not recording.streams["search_bits"].steps[-1].any()
