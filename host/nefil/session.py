@@ -18,6 +18,8 @@ from nefil.timeline import Stage
 _BLOCK_WORDS = 1 << 20
 _BLOCK_S = 0.04
 """A block is at most this long and that large, so that progress shows and memory stays flat."""
+_MODEL_BLOCK_S = 0.4
+"""Where the model runs ahead, it is so quick that shorter blocks would cost more than it does."""
 
 
 def _by_sample(flags: np.ndarray, samples: int) -> np.ndarray:
@@ -50,8 +52,9 @@ class Session:
         self._changes: deque[tuple[int, Any]] = deque()
         self._last_words = np.zeros(scenario.channels * per_channel, np.int16)
         most_frames = _BLOCK_WORDS // (program.running_channels * per_channel)
-        self._block_samples = max(
-            min(most_frames // self._per_sample, round(_BLOCK_S * scenario.rate_hz)), 1
+        self._block_samples, self._model_block_samples = (
+            max(min(most_frames // self._per_sample, round(seconds * scenario.rate_hz)), 1)
+            for seconds in (_BLOCK_S, _MODEL_BLOCK_S)
         )
         try:
             if self._twin:
@@ -84,8 +87,10 @@ class Session:
         end = max(self.sample, 0) + samples
         if not self._timed:
             must_stay_in_range(self._stage.program, end / self.chip.rate_hz)
+        hurried = run_ahead and self.target.is_model and not self._mode.paced
+        most = self._model_block_samples if hurried else self._block_samples
         while self.sample < end:
-            stop = min(self.sample + self._block_samples, end)
+            stop = min(self.sample + most, end)
             stop = min(stop, 0) if self.sample < 0 else stop
             # A paced chip must hear of a change before it gets there.
             heard = stop + self._block_samples if self._mode.paced else self.sample + 1
