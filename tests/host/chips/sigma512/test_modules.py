@@ -63,11 +63,14 @@ def test_settings_read_back_over_the_wires():
         assert device.read_back() == [{**wanted, "sample_rate": 10e3}]
 
 
-@pytest.mark.parametrize("target", ["model", "sim"])
-def test_a_module_that_does_not_answer_the_token_is_named(cli, target):
-    flags = ("--channels", 12, "--set", "unplugged=0", "--no-check", "--target", target)
-    done = cli("run", "sigma512", *flags)
-    assert (done.status, "module 0 does not answer the token" in done.stderr) == (3, True)
+@pytest.mark.parametrize(
+    ("target", "channels", "module"),
+    [("model", 4096, 5), ("sim", 12, 0), pytest.param("sim", 4096, 5, marks=pytest.mark.slow)],
+)
+def test_a_module_that_does_not_answer_the_token_is_named(target, channels, module):
+    scenario = sigma512(channels=channels, settings={"unplugged": module})
+    with pytest.raises(nefil.DeviceError, match=f"module {module} does not answer the token"):
+        nefil.connect(scenario, target, check=False)
 
 
 @pytest.mark.parametrize(

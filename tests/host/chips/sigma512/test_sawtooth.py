@@ -109,6 +109,15 @@ def test_the_decoder_removes_it_and_marks_the_resets(settings):
     assert recording.invalid.mean() < 0.03
 
 
+@pytest.mark.parametrize("leakage", [0.02, -0.02])
+def test_a_recording_is_restored_with_the_functions_defaults(leakage):
+    raw_uv = record(calibrated(sine(10, "500 uV"), seconds=1.5, leakage=leakage)).microvolts
+    for cleaned_uv in remove_sawtooth(raw_uv, 3000).T:
+        fit = fit_sine3(cleaned_uv, RATE_HZ, 10)
+        assert fit.amplitude_uv == pytest.approx(534, rel=0.02)
+        assert 1 - fit.residual_rms_uv**2 / cleaned_uv.var() > 0.96
+
+
 def test_the_decoders_blocks_do_not_show():
     scenario = calibrated(sine(40, "300 uV"), seconds=0.3, sawtooth_removal=True, leakage=0.05)
     with nefil.connect(scenario, "model") as device:
