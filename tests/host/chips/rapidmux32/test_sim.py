@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import nefil
+from nefil.targets import choose
+from nefil.targets.fit import emulator_for
 from shared_data import shared_file
 from support.runs import sine, stalled_link
 
@@ -58,6 +60,18 @@ def test_searches_overload_and_changes_equal_the_models(channels, settings):
     assert expected.items() <= counted.items()
     assert counted["searches"] > 3 * channels
     assert counted["saturated_channels"] >> 3 & 1
+
+
+@pytest.mark.parametrize("channels", [1, 20])
+def test_a_build_of_32_runs_any_smaller_ratio(monkeypatch, channels):
+    monkeypatch.setattr(
+        choose, "emulator_for", lambda chip, _, *rest: emulator_for(chip, 32, *rest)
+    )
+    signals = [sine(3000, "0.5 mV"), {"kind": "offset", "level": "-41 mV", "spread": "9 mV"}]
+    scenario = nefil.Scenario("rapidmux32", signals=signals, channels=channels, seconds=0.01)
+    (got, counted), (wanted, _) = both(scenario)
+    assert np.array_equal(got.steps, wanted.steps)
+    assert (counted["searches"], counted["broken_frames"]) == (channels, 0)
 
 
 def test_a_real_recording_equals_the_model(cli):
