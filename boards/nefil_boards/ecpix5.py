@@ -12,7 +12,7 @@ from nefil_boards.header import pmod
 from nefil_boards.link import GIGABIT
 from nefil_gateware.spec import Buffers
 
-CAPACITIES = {"sigma512": Capacity(channels=512, stages=64)}
+CAPACITIES = {"sigma512": Capacity(channels=512, stages=64, tones=2)}
 
 
 class Ecpix5(OpenBoard):
@@ -24,7 +24,7 @@ class Ecpix5(OpenBoard):
     oscillator, oscillator_hz = "clk100", 100e6
     clock_hz = 62.5e6
     link = GIGABIT
-    buffers = Buffers(packets=64, feed_words=4096)
+    buffers = Buffers(packets=32, feed_words=2048)
     capacities = CAPACITIES
     header = pmod("PMOD0", "T25 U25 U24 V24 T26 U26 V26 W26") | pmod(
         "PMOD1", "U23 V23 U22 V21 W25 W24 W23 W22"

@@ -8,6 +8,9 @@ from nefil_gateware.dsp.pipeline import block_ram
 from nefil_gateware.registers import Register, RegisterMap
 
 
+_GROUP = 4
+
+
 @dataclass(frozen=True)
 class TablePort:
     """The datapath's side of a table. ``dat_r`` follows ``adr`` by one clock."""
@@ -24,7 +27,10 @@ class RegisterFile(Module):
     address, index : in, the register and its element.
     write, write_data : in.
     peek : in. Lends the tables' read ports to ``index``: only while no slot is in flight.
-    read_data : out, two clocks later, sign-extended.
+    read_data : out, three clocks later, sign-extended.
+
+    Reading every register through one multiplexer would draw thousands of wires to one spot of the
+    FPGA. So what was written to a scalar is read from a copy in RAM, and the rest in groups.
     """
 
     def __init__(self, registers: RegisterMap, datapath_domain: str = "sys") -> None:
@@ -38,14 +44,34 @@ class RegisterFile(Module):
         self._values: dict[str, Signal] = {}
         self._tables: dict[str, TablePort] = {}
         for address, register in enumerate(registers):
-            value = Signal((register.bits, register.signed), name=register.name)
+            shape = (register.bits, register.signed)
+            value = Signal(shape, name=register.name, reset_less=not register.read_only)
             self._values[register.name] = value
             selected = self.write & (self.address == address)
             if register.count > 1:
                 self._add_table(register, value, selected, datapath_domain)
             elif not register.read_only:
                 self.sync += If(selected, value.eq(self.write_data))
-        reads = {n: self.read_data.eq(value) for n, value in enumerate(self._values.values())}
+        self._add_reading(registers)
+
+    def _add_reading(self, registers: RegisterMap) -> None:
+        copy = block_ram(32, len(registers), "written")
+        writer = copy.get_port(write_capable=True, mode=READ_FIRST)
+        reader = copy.get_port(mode=READ_FIRST)
+        self.specials += copy, writer, reader
+        self.comb += [
+            writer.adr.eq(self.address),
+            writer.dat_w.eq(self.write_data),
+            writer.we.eq(self.write),
+            reader.adr.eq(self.address),
+        ]
+        wired = [(n, r.name) for n, r in enumerate(registers) if r.count > 1 or r.read_only]
+        reads: dict[int | str, object] = {"default": self.read_data.eq(reader.dat_r)}
+        for start in range(0, len(wired), _GROUP):
+            group, chosen = wired[start : start + _GROUP], Signal(32, reset_less=True)
+            cases = {n: chosen.eq(self._values[name]) for n, name in group}
+            self.sync += Case(self.address, cases).makedefault()
+            reads |= {n: self.read_data.eq(chosen) for n in cases}
         self.sync += Case(self.address, reads)
 
     def _add_table(self, register: Register, value: Signal, selected: Signal, domain: str) -> None:

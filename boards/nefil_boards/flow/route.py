@@ -16,10 +16,10 @@ SYSTEM, ETHERNET = "sys", "eth"
 _HOPELESS = 0.7
 """Seeds move a clock by a tenth or so. Below this share of its target, no other is tried."""
 _ROUTED = f"{TOP}.routed"
-_PLACER = ("--placer-heap-beta", 0.7, "--placer-heap-alpha", 0.2)
+_PLACER = ("--placer-heap-beta", 0.62, "--placer-heap-alpha", 0.2)
 """Packed as tightly as by default, the long carry chains take several times as long to place."""
 _THREADED = ("--parallel-refine", "--threads", 2)
-"""This refiner stops far sooner. PyPI's nextpnr lacks it, and its result depends on the threads."""
+"""PyPI's nextpnr has no threads. Their number is fixed, since the placement depends on it."""
 
 
 @dataclass(frozen=True)

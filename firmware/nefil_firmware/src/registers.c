@@ -35,7 +35,7 @@ uint32_t register_peek_at(uint32_t address, uint32_t index)
 {
     csr_write(CSR_EMULATOR_SELECT, address << 16 | index);
     csr_write(CSR_EMULATOR_PEEK, register_table[address].count > 1);
-    csr_read(CSR_EMULATOR_READ); /* The value takes two clocks to arrive. */
+    csr_read(CSR_EMULATOR_READ); /* The value takes three clocks to arrive. */
     uint32_t value = csr_read(CSR_EMULATOR_READ);
     csr_write(CSR_EMULATOR_PEEK, 0);
     return value;
