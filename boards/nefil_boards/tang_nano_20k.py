@@ -10,7 +10,10 @@ from nefil_boards.flow.open_board import OpenBoard
 from nefil_boards.link import serial
 from nefil_gateware.spec import Buffers
 
-CAPACITIES = {"sigma512": Capacity(512, stages=2, tones=1, sources=("offset",))}
+CAPACITIES = {
+    "acspi16": Capacity(16, stages=1, tones=1, sources=("offset",)),
+    "sigma512": Capacity(512, stages=2, tones=1, sources=("offset",)),
+}
 HEADER = {f"J6 {pin}": str(pin) for pin in (73, 74, 75, 85, 77, 27, 28, 25, 26, 29, 30, 31, 15, 16)}
 """One side of the board. Pins 15 and 16 also light an LED each."""
 

@@ -28,6 +28,7 @@ class Ecp5(Family):
     packer = Tool("ecppack", _PACKAGE, "yowasp-ecppack")
     bitstream_suffix = ".bit"
     pull_down = Misc("PULLMODE=DOWN")
+    density = 0.62
     cells = _CELLS
 
     def __init__(self, part: str, package: str, speed: int) -> None:

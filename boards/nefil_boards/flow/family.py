@@ -26,6 +26,8 @@ class Family(ABC):
     packer: Tool
     bitstream_suffix: str
     pull_down: Misc
+    density: float
+    """How tightly the placer packs. At its default of 0.9 these designs place and route slowly."""
     cells: Mapping[str, str]
     """nextpnr's name for each resource that is reported."""
     available: Mapping[str, int]

@@ -21,6 +21,7 @@ class Gw2ar18(Family):
     packer = Tool("gowin_pack", "apycula", "gowin_pack")
     bitstream_suffix = ".fs"
     pull_down = Misc("PULL_MODE=DOWN")
+    density = 0.7
     cells = _CELLS
     available = _SIZE
 

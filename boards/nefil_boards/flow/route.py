@@ -16,8 +16,8 @@ SYSTEM, ETHERNET = "sys", "eth"
 _HOPELESS = 0.7
 """Seeds move a clock by a tenth or so. Below this share of its target, no other is tried."""
 _ROUTED = f"{TOP}.routed"
-_PLACER = ("--placer-heap-beta", 0.62, "--placer-heap-alpha", 0.2)
-"""Packed as tightly as by default, the long carry chains take several times as long to place."""
+_PULL = 0.2
+"""Twice nextpnr's default, which halves the placer's rounds."""
 _THREADED = ("--parallel-refine", "--threads", 2)
 """PyPI's nextpnr has no threads. Their number is fixed, since the placement depends on it."""
 
@@ -60,7 +60,8 @@ class Flow:
 
     def __init__(self, family: Family, system_tools: bool, work: Path) -> None:
         self._family, self._work = family, work
-        self._placer = (*_PLACER, *(_THREADED if system_tools else ()))
+        self._placer = ("--placer-heap-alpha", _PULL, "--placer-heap-beta", family.density)
+        self._threads = _THREADED if system_tools else ()
         programs = [tool.find(system_tools) for tool in (YOSYS, family.router, family.packer)]
         self._yosys, self._router, self._packer = programs
         self.versions = {program.name: program.version for program in programs}
@@ -100,7 +101,9 @@ class Flow:
         arguments = self._family.route_arguments(_ROUTED, required_hz[SYSTEM])
         arguments += ["--json", f"{TOP}.json", "--seed", seed, "--report", report.name]
         try:
-            self._router.run([*arguments, *self._placer, "--timing-allow-fail"], log)
+            self._router.run(
+                [*arguments, *self._placer, *self._threads, "--timing-allow-fail"], log
+            )
         except BuildError:
             self._refuse_if_overfull(log)
             raise
