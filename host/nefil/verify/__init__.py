@@ -1,0 +1,1 @@
+"""Audits what another system recorded from an emulated chip. All values are in the chip's steps."""
