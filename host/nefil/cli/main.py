@@ -8,11 +8,23 @@ import sys
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from nefil.cli import boards, build, calc, chips, doctor, flash, litex_sim, reproduce, run, serve
+from nefil.cli import (
+    boards,
+    build,
+    calc,
+    chips,
+    doctor,
+    flash,
+    litex_sim,
+    reproduce,
+    run,
+    serve,
+    verify,
+)
 from nefil.cli.outcome import Outcome
 from nefil.errors import DeviceError, InputError, NefilError
 
-VERBS = (run, reproduce, serve, litex_sim, build, flash, boards, chips, calc, doctor)
+VERBS = (run, reproduce, verify, serve, litex_sim, build, flash, boards, chips, calc, doctor)
 INTERRUPTED = 130
 
 
