@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from nefil.chip import Chip, Registers
+from nefil.chip import Chip, Registers, find_chip
 from nefil.errors import InputError, unknown
 from nefil_gateware.spec import EmulatorSpec
 from nefil_gateware.stimulus.spec import (
@@ -25,7 +25,8 @@ def tones_needed(registers: Registers) -> int:
 def emulator_for(
     chip: Chip, channels: int, stimulus: StimulusSpec | None = None, stages: int | None = None
 ) -> EmulatorSpec:
-    design = chip.design
+    # A scenario's copy of a chip may have shorter frames, and one build must serve them all.
+    design = find_chip(chip.name).design
     if not 1 <= channels <= design.max_channels:
         raise InputError(
             f"{chip.name} has no {channels} channels. Give 1 to {design.max_channels}."
