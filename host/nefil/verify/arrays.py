@@ -50,11 +50,17 @@ def runs(flags: np.ndarray) -> np.ndarray:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
+def _median(values: np.ndarray) -> np.ndarray:
+    """Down each column. On so few rows, a sort is several times quicker than ``np.median``."""
+    ordered = np.sort(values, axis=0)
+    return (ordered[len(values) // 2] + ordered[(len(values) - 1) // 2]) / 2
+
+
 def baseline(values: np.ndarray) -> np.ndarray:
     """The slow part, from the medians of pieces: a stray sample does not move it."""
     count = max(len(values) // _PIECE, 1)
     pieces = np.array_split(values, count)
-    levels = np.array([np.median(piece[:: 1 + len(piece) // 128], axis=0) for piece in pieces])
+    levels = np.array([_median(piece[:: 1 + len(piece) // 128]) for piece in pieces])
     if count == 1:
         return np.broadcast_to(levels, values.shape)
     middles = np.cumsum([len(piece) for piece in pieces]) - [(len(p) + 1) / 2 for p in pieces]

@@ -37,4 +37,5 @@ def passband_gain(taps: np.ndarray, sent: np.ndarray) -> float:
     power = (np.abs(np.fft.rfft(pieces, axis=1)) ** 2).mean(axis=(0, 2))
     gains = np.abs(np.fft.rfft(taps, size))[power >= np.median(power)]
     first = taps[np.argmax(np.abs(taps) >= 0.6 * np.abs(taps).max())]
-    return float(np.copysign(np.sort(gains)[-min(2, len(gains))], first))
+    # Not the very largest: a high-pass filter's slow start spoils the lowest few bins.
+    return float(np.copysign(np.quantile(gains[gains >= gains.max() / 2], 0.9), first))
