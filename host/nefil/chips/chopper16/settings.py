@@ -93,7 +93,7 @@ SETTINGS = (
     Quantity("amplifier_offset", "At its input.", 5e-3, "V", (-0.2, 0.2)),
     Quantity("amplifier_offset_spread", "The seed adds up to ± this.", 0.0, "V", (0.0, 0.2)),
     Flag("noise", "The next four noises. Unlike `ideal`, it leaves the errors above.", True),
-    Quantity("amplifier_noise", "White, rms in one sample. Fitted.", 4.7e-6, "V", _NOISE),
+    Quantity("amplifier_noise", "White, rms in one sample. Fitted.", 4.6e-6, "V", _NOISE),
     Quantity("flicker_corner", "Where its 1/f noise equals that.", 290e3, "Hz", (0.0, 2e6)),
     Quantity(
         "converter_noise", "Rms in one sample, at the electrode. Fitted.", 1.6e-6, "V", _NOISE

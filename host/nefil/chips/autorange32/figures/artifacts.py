@@ -56,7 +56,8 @@ def _largest_v(bench: Bench, low_v: float, ranging: bool) -> tuple[float, Record
 def _sndrs_db(recording: Recording) -> list[float]:
     return [
         measure.dynamic_figures(column, recording.rate_hz, frequency_hz=_SWEEP_HZ).sndr_db
-        for column in recording.microvolts.T
+        # The decimator's first word reaches back before the sine began.
+        for column in recording.microvolts[1:].T
     ]
 
 
@@ -295,8 +296,8 @@ def stimulation(bench: Bench) -> Findings:
         tolerance=at_least(25),
         origin=FITTED,
         method=f"The input's rms over the output's. {edges}",
-        reason="The output rests near the dead zone's edge and clips on the edges. 38 dB would "
-        "need it under 2 mV throughout; the paper does not say how it averages.",
+        reason="The edges clip, and 150 mV is beyond the DAC, so the output nears 6 mV. 38 dB "
+        "needs it under 2 mV throughout; the paper does not say how it averages.",
     )
     plot = Plot(
         "Stimulation artifact", "Edges of 1.5 ms.", "Time (ms)", "Mode-2 (mV)", "Mode-1 (mV)"

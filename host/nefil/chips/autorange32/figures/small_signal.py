@@ -120,7 +120,8 @@ def noise(bench: Bench) -> Findings:
         measured=1e3 * np.sqrt(white[(hertz > 3) & (hertz < 25)].mean()),
         tolerance=percent(10),
         origin=EMERGENT,
-        method="The mean density in 3–25 Hz with no 1/f noise. It follows from Mode-2's noise.",
+        method="The mean density in 3–25 Hz with no 1/f noise, the tone's quantisation spurs "
+        "included. It follows from Mode-2's noise.",
     )
     plot = Plot(
         "Noise spectrum",

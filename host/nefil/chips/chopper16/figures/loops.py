@@ -15,6 +15,7 @@ from nefil.chips.chopper16.figures.common import (
 from nefil.recording import Recording
 from nefil.reproduce import (
     EMERGENT,
+    FITTED,
     Bench,
     Figure,
     Findings,
@@ -25,6 +26,7 @@ from nefil.reproduce import (
     percent,
     plus_minus,
 )
+from nefil_gateware.chips.chopper16.spec import BOOSTER, GAIN, OFFSET
 
 _SEEDS = range(1, 101)
 _ERRORS = {"gain_spread": 0.2, "amplifier_offset": 0, "amplifier_offset_spread": 0.05}
@@ -66,6 +68,19 @@ def _last_ms(recording: Recording, flags: np.ndarray) -> float:
     return 1e3 * end / recording.rate_hz if end < len(recording) else np.nan
 
 
+def _moving_ms(recording: Recording) -> float:
+    streams, frames = recording.streams, 0
+    for task, name, reach in (
+        (OFFSET, "offset_code", 1.1),
+        (GAIN, "gain_weight", 8),
+        (BOOSTER, "booster_weight", 8),
+    ):
+        values = streams[name].values[:, 0]
+        running = streams["task"].steps[:, 0] & task != 0
+        frames += int(np.count_nonzero(running & (np.abs(values - values[-1]) > reach)))
+    return 1e3 * frames / recording.rate_hz
+
+
 @experiment()
 def calibration(bench: Bench) -> Findings:
     """The whole calibration, on 100 dies."""
@@ -77,7 +92,7 @@ def calibration(bench: Bench) -> Findings:
         "Gain weight",
         "Booster weight",
     )
-    ends_ms, errors, failures = [], [], 0
+    ends_ms, needs_ms, errors, failures = [], [], [], 0
     probes = ("offset_code", "gain_weight", "booster_weight")
     for seed in _SEEDS:
         settings = _ERRORS | {"probes": [*probes, "task"], "distortion": 0}
@@ -89,6 +104,7 @@ def calibration(bench: Bench) -> Findings:
             verdicts = bench.chip.health(device.counters(), {})
         failures += not all(check.passed for check in verdicts)
         ends_ms.append(_last_ms(recording, recording.streams["task"].steps != 0))
+        needs_ms.append(_moving_ms(recording))
         die = Die.drawn(scenario.settings, scenario.ideal, scenario.seed)
         offset, gain, boost = (recording.streams[name].values[:, 0] for name in probes)
         errors += [gain[-1] - die.weight(), boost[-1] - die.weight(booster=True)]
@@ -101,8 +117,17 @@ def calibration(bench: Bench) -> Findings:
         paper=30,
         measured=ends_ms,
         tolerance=at_most(),
-        origin=EMERGENT,
+        origin=FITTED,
         method=f"All three, by the firmware's schedule; the paper takes 30 ms a path. {_DIES}",
+    )
+    yield Figure(
+        "Time that its loops need",
+        "ms",
+        paper=30,
+        measured=needs_ms,
+        tolerance=at_most(),
+        origin=EMERGENT,
+        method="While the offset code is over a step, or a weight over 8 counts, from its result.",
     )
     yield Figure(
         "Dies that did not converge by then",
