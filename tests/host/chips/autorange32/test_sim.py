@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import nefil
+from nefil.scenario import program_of
+from nefil.targets.fit import emulator_for
 from nefil_gateware.stimulus.spec import StimulusSpec
 from shared_data import shared_file
 from support.loops import offsets, simulated
@@ -45,6 +47,13 @@ def rough(settings, signals=ROUGH, seconds=0.4, **keys):
         settings=SHORT | settings,
         **keys,
     )
+
+
+def test_the_mode_that_runs_first_does_not_shape_the_build():
+    first, second = (
+        emulator_for(program_of(rough(MODES[m])).chip, 32) for m in ("mode 1", "mode 2")
+    )
+    assert first == second
 
 
 @pytest.mark.parametrize("mode", MODES)
