@@ -7,7 +7,6 @@ from migen import READ_FIRST, Case, If, Module, Mux, Signal
 from nefil_gateware.dsp.pipeline import block_ram
 from nefil_gateware.registers import Register, RegisterMap
 
-
 _GROUP = 4
 
 
