@@ -15,8 +15,8 @@ from nefil_gateware.stimulus.spec import BASIC_SOURCES
 
 CAPACITIES = {
     "acspi16": Capacity(16, stages=1, tones=2, sources=BASIC_SOURCES),
-    "autorange32": Capacity(32, stages=16, tones=1, sources=(*BASIC_SOURCES, "patterns")),
-    "chopper16": Capacity(16, stages=14, tones=2, sources=BASIC_SOURCES),
+    "autorange32": Capacity(32, stages=16, tones=1, sources=("offset", "patterns")),
+    "chopper16": Capacity(16, stages=14, tones=2, sources=("offset",)),
     "rapidmux32": Capacity(32, stages=1, tones=2, sources=(*BASIC_SOURCES, "drift")),
     "sigma512": Capacity(512, stages=16, tones=1, sources=BASIC_SOURCES),
 }
