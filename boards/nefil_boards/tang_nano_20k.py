@@ -30,6 +30,7 @@ class TangNano20k(OpenBoard):
     buffers = Buffers(packets=8, feed_words=512)
     capacities = CAPACITIES
     header = HEADER
+    caveat = "no build has been routed yet: nextpnr needs minutes for each round of placement."
 
     def platform(self) -> Any:
         return sipeed_tang_nano_20k.Platform(toolchain="apicula")

@@ -143,6 +143,8 @@ def build(
         folder = BuildFolder(out, force)
         _refuse_unfit(board, chip, sizes, scope)
         board.check_tools(system_tools)
+        if board.caveat:
+            progress.say(f"warning: {board.name}: {board.caveat}")
 
         options = [f"clock={clock_hz:.0f}", *[f"ip={ip}"] * bool(ip), *["scope"] * scope]
         spec = BuildSpec(emulator, board.name, tuple(options))
