@@ -71,6 +71,7 @@ class Connection:
         request = packets.packet(kind, 0, self._tag, address, count, payload)
         self.wire.send(request)
         began_s = sent_s = time.monotonic()
+        patience_s = self.wire.retry_s
         while True:
             self.pump()
             if self._reply is not None and len(self._reply) == count:
@@ -78,6 +79,6 @@ class Connection:
             now_s = time.monotonic()
             if now_s - began_s > self.wire.silence_s:
                 raise silent(self.wire)
-            if not self.wire.lossless and now_s - sent_s > self.wire.retry_s:
+            if not self.wire.lossless and now_s - sent_s > patience_s:
                 self.wire.send(request)
-                sent_s = now_s
+                sent_s, patience_s = now_s, 1.5 * patience_s

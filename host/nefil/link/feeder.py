@@ -16,19 +16,25 @@ class Feeder:
     def __init__(self, wire: Wire, run_id: int, feed: ReplayFeed) -> None:
         self._wire, self._run_id, self._feed = wire, run_id, feed
         self.accepted = self._limit = self._sent = 0
-        self._moved_s = time.monotonic()
+        self._moved_s, self._patience_s = time.monotonic(), wire.retry_s
         self._cache_start, self._cache = 0, np.zeros(0, "<u4")
 
     def hear(self, accepted: int, limit: int) -> None:
         """Takes the counts in a packet's header. Old packets may come after new ones."""
         if (more := ahead(accepted, self.accepted)) > 0:
             self.accepted += more
-            self._moved_s = time.monotonic()
+            now_s = time.monotonic()
+            took_s = now_s - self._moved_s
+            self._patience_s = max(self._wire.retry_s, 3 * took_s, 0.75 * self._patience_s)
+            self._moved_s = now_s
         self._limit += max(ahead(limit, self._limit), 0)
 
     def feed(self) -> None:
         now_s = time.monotonic()
-        stuck = not self._wire.lossless and now_s - self._moved_s > self._wire.retry_s
+        stuck = not self._wire.lossless and now_s - self._moved_s > self._patience_s
+        if stuck and self._sent > self.accepted:
+            # On a line that is only slow, sending again at a fixed pace would bury it.
+            self._patience_s = min(2 * self._patience_s, 2 * self._wire.silence_s)
         if stuck or self._sent <= self.accepted:
             self._sent, self._moved_s = self.accepted, now_s
         end = min(self._limit, self.accepted + self._wire.replay_packets * PAYLOAD_WORDS)
