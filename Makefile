@@ -10,12 +10,13 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 JOBS ?= 2
 MARKS ?= not slow
 
-.PHONY: help demo test test-pynq lint docs clean
+.PHONY: help demo test test-bitstream test-pynq lint docs clean
 
 help:
 	@echo "make demo    run sigma512 on the simulated SoC, and print its report's path"
 	@echo "make test    run the tests; with MARKS= the slow ones too"
 	@echo "make test-pynq  run the pynq target on a simulated board, in an environment of its own"
+	@echo "make test-bitstream  route a small build, and run its netlist against the model"
 	@echo "make lint    check style, types and imports"
 	@echo "make docs    write the generated reference pages"
 	@echo "make clean   remove the environment and the tests' builds"
@@ -24,7 +25,10 @@ demo: $(VENV)/.run
 	@$(BIN)/nefil run sigma512
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest -n $(JOBS) --dist loadfile -m "$(MARKS)" $(PYTEST_ARGS)
+	$(BIN)/python -m pytest -n $(JOBS) --dist loadfile -m "not bitstream$(if $(MARKS), and ($(MARKS)))" $(PYTEST_ARGS)
+
+test-bitstream: $(VENV)/.dev
+	$(BIN)/python -m pytest -m bitstream tests/boards $(PYTEST_ARGS)
 
 test-pynq: $(VENV)/.dev $(PYNQ_VENV)/.board
 	NEFIL_BOARD_PYTHON=$(abspath $(PYNQ_VENV))/bin/python \

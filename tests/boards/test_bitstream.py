@@ -11,7 +11,7 @@ import nefil
 from nefil.targets.serial import SerialWire
 from support.cli import run_nefil
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.bitstream
 
 CLOCK_HZ, BAUD = 25e6, 3e6
 SIZES = ("--channels", 12, "--tones", 1, "--sources", "offset,replay")

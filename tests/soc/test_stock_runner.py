@@ -9,9 +9,9 @@ from nefil.targets.stock import StockWire
 from nefil_soc.stock import build
 from support.cli import NEFIL
 from support.debian import needs_debian
-from support.runs import SMALL, record, recorded_steps, sigma512, sine
+from support.runs import SMALL, TONES, record, recorded_steps, sigma512, sine
 
-COMMAND = ("litex_sim", "sigma512", "--channels", SMALL)
+COMMAND = ("litex_sim", TONES, "--channels", SMALL)
 
 
 @pytest.fixture(scope="module")
