@@ -45,7 +45,7 @@ def test_a_run_in_the_overlays_folder_equals_the_model(board, overlay):
     assert "no word was compared with the model" in " ".join(done.json["warnings"])
     steps = recorded_steps(board.folder / "run", SMALL)
     np.testing.assert_array_equal(steps, record(scenario).steps)
-    assert board.counts["stored_bytes"] > steps.nbytes > 8 * 16 * 1024
+    assert board.counts["stored_bytes"] > 2 * steps.nbytes > 8 * 16 * 1024  # Two frames a sample.
     assert board.counts["strays"] == 0
 
 
@@ -80,7 +80,7 @@ def test_one_transfer_may_hold_far_more_than_16_kib(board, overlay):
         np.save("steps.npy", chip.record(0.05).steps)
     """
     assert int(board.python(code, NEFIL_OVERLAY=overlay).stdout) > 4 * 16 * 1024
-    wanted = record(busy(seconds=0.051)).steps[-3000:]
+    wanted = record(busy(seconds=0.051)).steps[-1500:]
     np.testing.assert_array_equal(np.load(board.folder / "steps.npy"), wanted)
 
 
@@ -95,7 +95,8 @@ def test_a_paced_run_whose_reader_stalls_lists_what_the_fabric_dropped(board, ov
         print(json.dumps([chip.record(0.04).gaps, chip.counters()["frames_dropped"]]))
     """
     gaps, dropped = board.python(code, NEFIL_OVERLAY=overlay).json
-    assert sum(count for _, count in gaps) == dropped > 0
+    # A sample is two frames, so each end of a gap may take in one frame that came.
+    assert 0 < dropped <= 2 * sum(count for _, count in gaps) <= dropped + 2 * len(gaps)
 
 
 def test_the_simulated_cache_is_strict_enough_to_catch_a_missing_invalidate(board, overlay):
@@ -140,7 +141,7 @@ def test_the_fabric_has_one_user_at_a_time_and_lets_go_of_its_memory(board, over
         print(len(second.record(0.001)))
     """
     refusal, samples = board.python(code, NEFIL_OVERLAY=overlay).stdout.splitlines()
-    assert ("in use by another run" in refusal, samples) == (True, "60")
+    assert ("in use by another run" in refusal, samples) == (True, "30")
     assert board.counts["strays"] == 0
 
 
