@@ -56,8 +56,8 @@ def test_the_raster_is_the_truth_and_the_waveforms_are_the_recording(run, tmp_pa
 
 def test_a_long_runs_raster_is_cut_and_says_so(run, monkeypatch):
     monkeypatch.setattr("nefil.report.firing._RASTER_SPIKES", 5)
-    _, captions, _ = run(sigma512(signal("spikes", rate=100), seconds=0.1))
-    assert "the first 40 ms shown" in captions["Raster"]
+    _, captions, _ = run(sigma512(signal("spikes", rate=100), seconds=0.5))
+    assert "the first 400 ms shown" in captions["Raster"]
 
 
 def test_units_that_never_fire_leave_an_empty_raster(run):
