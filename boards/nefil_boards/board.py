@@ -78,8 +78,8 @@ class Board(ABC):
     """The header's pins in the order of use: the name on the board, and the FPGA's pin."""
     programmer: tuple[str, ...] = ()
     """What tells openFPGALoader the board. Empty where ``nefil flash`` does not apply."""
-    caveat: str = ""
-    """What a user should know before choosing it."""
+    compact: bool = False
+    """Its builds trade speed for size."""
 
     def nearest_clock_hz(self, wanted_hz: float) -> float:
         """The clock that the board would really make. Raises ``RefusedError`` if there is none."""

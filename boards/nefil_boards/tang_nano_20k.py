@@ -25,12 +25,12 @@ class TangNano20k(OpenBoard):
     family = Gw2ar18("GW2AR-LV18QN88C8/I7")
     programmer = ("--board", "tangnano20k")
     oscillator, oscillator_hz = "clk27", 27e6
-    clock_hz = 36e6
+    clock_hz = 27e6
     link = serial(3_000_000)
     buffers = Buffers(packets=8, feed_words=512)
     capacities = CAPACITIES
     header = HEADER
-    caveat = "no build has been routed yet: nextpnr needs minutes for each round of placement."
+    compact = True
 
     def platform(self) -> Any:
         return sipeed_tang_nano_20k.Platform(toolchain="apicula")

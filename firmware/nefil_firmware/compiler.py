@@ -45,18 +45,25 @@ def _zig(arguments: Sequence[object], folder: Path) -> None:
         raise CompileError(done.stderr.strip() or f"zig ended with status {done.returncode}")
 
 
-def compile_firmware(folder: Path, headers: Mapping[str, str], driver: Path) -> bytes:
+def compile_firmware(
+    folder: Path, headers: Mapping[str, str], driver: Path, multiplier: bool = True
+) -> bytes:
     """The ROM image. ``headers`` are the build's own: ``build.h``, ``soc.h`` and ``regions.ld``.
 
-    Every C file beside ``driver`` is part of it.
+    Every C file beside ``driver`` is part of it. ``multiplier``: the CPU has one.
     """
     # zig's cache knows a header by its path as given, so a relative one would serve stale objects.
     folder = folder.resolve()
     write_headers(folder, headers)
     sources = [SOURCES / name for name in ("start.S", "main.c", *PORTABLE_SOURCES)]
+    target = ("-target", "riscv32-freestanding", "-mcpu=generic_rv32" + "+m" * multiplier)
+    if not multiplier:
+        # Calls to these appear only after link-time optimisation, which would have dropped them.
+        _zig(["cc", *target, "-Os", "-g0", "-c", SOURCES / "arithmetic.c", "-o", "soft.o"], folder)
+        sources.append(folder / "soft.o")
     _zig(
         [
-            *("cc", "-target", "riscv32-freestanding", "-mcpu=generic_rv32+m", "-Os", "-g0"),
+            *("cc", *target, "-Os", "-g0"),
             *("-ffreestanding", "-nostdlib", "-fno-builtin", "-fno-sanitize=all"),
             *("-flto", "-mrelax", "-fno-unwind-tables", "-fno-asynchronous-unwind-tables"),
             *("-Wall", "-Wextra", "-Werror", "-ffunction-sections", "-Wl,--gc-sections"),

@@ -12,12 +12,15 @@ from migen import Cat, If, Module, ResetInserter, Signal
 from nefil_gateware.capture.link import Link
 from nefil_gateware.capture.ring import PacketRing
 from nefil_gateware.chip import ChipCore
+from nefil_gateware.dsp.pipeline import merged_stages
 from nefil_gateware.register_file import RegisterFile
 from nefil_gateware.slots import Sequencer
 from nefil_gateware.spec import Buffers, EmulatorSpec
 from nefil_gateware.stimulus.feed import Feed
 from nefil_gateware.stimulus.generator import Stimulus
 from nefil_gateware.stimulus.spec import MIN_TICK_CLOCKS
+
+_COMPACT_STEPS = 6
 
 
 class Pacer(Module):
@@ -126,7 +129,9 @@ class Emulator(Module):
 
     def __init__(self, spec: EmulatorSpec, buffers: Buffers, registers: RegisterFile) -> None:
         self.clear = Signal()
-        self.submodules.datapath = datapath = ResetInserter()(Datapath(spec, buffers, registers))
+        with merged_stages(_COMPACT_STEPS if spec.compact and spec.design.merges_stages else 1):
+            datapath = ResetInserter()(Datapath(spec, buffers, registers))
+        self.submodules.datapath = datapath
         self.submodules.link = link = Link(datapath.ring, datapath.feed)
         self.comb += [
             datapath.reset.eq(self.clear),

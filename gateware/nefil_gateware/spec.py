@@ -45,6 +45,9 @@ class ChipDesign(ABC):
     noise_switch: str | None = None
     """The register that turns on the chip's own noise, if a build without the ``noise`` source
     leaves that out too."""
+    merges_stages: bool = False
+    """Its gateware never counts on ``Pipeline.reg`` to take a clock, so a compact build may merge
+    its stages."""
 
     @property
     def tick_rate_hz(self) -> float:
@@ -89,6 +92,8 @@ class EmulatorSpec:
     channels: int
     stages: int
     stimulus: StimulusSpec
+    compact: bool = False
+    """Less logic at a slower clock, for a small FPGA. The bytes are the same."""
 
     @cached_property
     def registers(self) -> RegisterMap:

@@ -63,7 +63,7 @@ def emulator_on(board: Board, chip: Chip, sizes: Sizes) -> EmulatorSpec:
             raise InputError(unknown("source", name, [*SOURCES, "none"]))
     stimulus = StimulusSpec(tones, tuple(name for name in SOURCES if name in named))
     channels = usual.channels if sizes.channels is None else sizes.channels
-    emulator = emulator_for(chip, channels, stimulus, sizes.stages)
+    emulator = replace(emulator_for(chip, channels, stimulus, sizes.stages), compact=board.compact)
     if sizes.stages is None:
         return replace(emulator, stages=min(design.useful_stages(emulator.channels), usual.stages))
     return emulator
@@ -143,8 +143,6 @@ def build(
         folder = BuildFolder(out, force)
         _refuse_unfit(board, chip, sizes, scope)
         board.check_tools(system_tools)
-        if board.caveat:
-            progress.say(f"warning: {board.name}: {board.caveat}")
 
         options = [f"clock={clock_hz:.0f}", *[f"ip={ip}"] * bool(ip), *["scope"] * scope]
         spec = BuildSpec(emulator, board.name, tuple(options))

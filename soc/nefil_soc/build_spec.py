@@ -59,7 +59,7 @@ class BuildSpec:
             "sources": emulator.stimulus.sources,
             "board": self.board,
             "options": self.options,
-        }
+        } | ({"compact": True} if emulator.compact else {})
         return json.dumps(facts, separators=(",", ":"))
 
     @classmethod
@@ -67,7 +67,8 @@ class BuildSpec:
         facts = json.loads(text)
         stimulus = StimulusSpec(facts["tones"], tuple(facts["sources"]))
         design = design_named(facts["chip"])
-        emulator = EmulatorSpec(design, facts["channels"], facts["stages"], stimulus)
+        compact = facts.get("compact", False)
+        emulator = EmulatorSpec(design, facts["channels"], facts["stages"], stimulus, compact)
         return cls(emulator, facts["board"], tuple(facts["options"]))
 
     @cached_property

@@ -43,7 +43,7 @@ class NefilSoC(SoCCore):
             platform,
             clk_freq=round(clock_hz),
             cpu_type="vexriscv",
-            cpu_variant="lite",
+            cpu_variant="minimal" if spec.emulator.compact else "lite",
             integrated_rom_size=ROM_BYTES,
             integrated_sram_size=SRAM_BYTES,
             ident=f"nefil {spec.emulator.design.name} {spec.id}",
@@ -76,8 +76,11 @@ class NefilSoC(SoCCore):
             "soc.h": header(csrs),
             "regions.ld": export.get_linker_regions(self.mem_regions),
         }
+        emulator = self.spec.emulator
         try:
-            image = compile_firmware(folder / "firmware", headers, self.spec.emulator.design.driver)
+            image = compile_firmware(
+                folder / "firmware", headers, emulator.design.driver, not emulator.compact
+            )
         except CompileError as error:
             raise BuildError(f"the firmware did not compile:\n{error}") from error
         image += bytes(-len(image) % 4)

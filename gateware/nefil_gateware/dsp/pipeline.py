@@ -3,7 +3,9 @@
 Every intermediate is a sized Signal: Migen and Verilog disagree on the width of anything else.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -17,6 +19,18 @@ _MULTIPLIER_BITS = 18
 _MACHINE_WORD_BITS = 64
 _RING_CLOCKS, _RING_BITS = 12, 4
 LUT_RAM = ("ram_style", "distributed")
+_STEPS_PER_CLOCK = ContextVar("steps_per_clock", default=1)
+
+
+@contextmanager
+def merged_stages(steps: int) -> Iterator[None]:
+    """Pipelines made meanwhile take up to ``steps`` of ``reg`` in one clock. They give the same
+    values sooner, with fewer flip-flops, at a slower clock."""
+    token = _STEPS_PER_CLOCK.set(steps)
+    try:
+        yield
+    finally:
+        _STEPS_PER_CLOCK.reset(token)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +39,8 @@ class At:
 
     signal: Signal
     clock: int
+    steps: int = 0
+    """Merged stages since its last flip-flop."""
 
 
 Operand: TypeAlias = At | Signal
@@ -49,7 +65,7 @@ class Pipeline(Module):
     """
 
     def __init__(self, enable: Signal | None = None) -> None:
-        self._enable = enable
+        self._enable, self._steps_per_clock = enable, _STEPS_PER_CLOCK.get()
         self._delays: dict[int, dict[int, Signal]] = {}
 
     def clocked(self, *statements: Any) -> None:
@@ -106,31 +122,34 @@ class Pipeline(Module):
         return taps
 
     def late(self, value: At, clock: int) -> At:
-        return At(self.at(value, clock), clock)
+        return value if clock == value.clock else At(self.at(value, clock), clock)
 
     def _evaluate(
         self, function: Callable[..., Any], operands: Sequence[Operand], shape: Shape | None
-    ) -> tuple[Signal, Any, int]:
-        clock = max(each.clock for each in operands if isinstance(each, At))
+    ) -> tuple[At, Any]:
+        clock, steps = max((each.clock, each.steps) for each in operands if isinstance(each, At))
         expression = function(*(self.at(each, clock) for each in operands))
         result = Signal(shape or value_bits_sign(expression), name="stage", reset_less=True)
-        return result, result.eq(expression), clock
+        return At(result, clock, steps), result.eq(expression)
 
     def reg(
         self, function: Callable[..., Any], *operands: Operand, shape: Shape | None = None
     ) -> At:
-        """``function`` of the aligned operands, one clock later."""
-        result, statement, clock = self._evaluate(function, operands, shape)
+        """``function`` of the aligned operands, one clock later unless stages are merged."""
+        result, statement = self._evaluate(function, operands, shape)
+        if result.steps + 1 < self._steps_per_clock:
+            self.comb += statement
+            return At(result.signal, result.clock, result.steps + 1)
         self.clocked(statement)
-        return At(result, clock + 1)
+        return At(result.signal, result.clock + 1)
 
     def wire(
         self, function: Callable[..., Any], *operands: Operand, shape: Shape | None = None
     ) -> At:
         """``function`` of the aligned operands, on the same clock."""
-        result, statement, clock = self._evaluate(function, operands, shape)
+        result, statement = self._evaluate(function, operands, shape)
         self.comb += statement
-        return At(result, clock)
+        return result
 
     def field(self, value: At, start: int, bits: int, is_signed: bool = False) -> At:
         return self.wire(lambda v: v[start : start + bits], value, shape=(bits, is_signed))
@@ -166,9 +185,15 @@ class Pipeline(Module):
         return self.field(product, shift, len(product.signal) - shift, product.signal.signed)
 
     def read(self, port: Any, address: At) -> At:
-        """What a memory port holds at ``address``, registered once more for timing's sake."""
-        self.comb += port.adr.eq(address.signal)
-        return self.reg(lambda data: data, At(port.dat_r, address.clock + 1))
+        """What a memory port holds at ``address``, two clocks later."""
+        return self.reg(lambda data: data, self._fetched(port, address))
+
+    def _fetched(self, port: Any, address: At) -> At:
+        """One ``reg`` more brings it to two clocks after ``address``. Where that one is merged
+        away, the address waits instead: it is narrower."""
+        clock = address.clock + (self._steps_per_clock > 1)
+        self.comb += port.adr.eq(self.at(address, clock))
+        return At(port.dat_r, clock + 1)
 
     def _read_port(self, memory: Memory) -> Any:
         port = memory.get_port(mode=READ_FIRST)
@@ -198,8 +223,7 @@ class Pipeline(Module):
         memory = block_ram(bits, depth, name)
         reader, writer = self._read_port(memory), memory.get_port(True, mode=READ_FIRST)
         self.specials += writer
-        self.comb += reader.adr.eq(address.signal)
-        stored = At(reader.dat_r, address.clock + 1)
+        stored = self._fetched(reader, address)
 
         def store(*fields: At) -> int:
             word = self.wire(lambda *parts: Cat(*parts), *fields, shape=bits)

@@ -32,7 +32,6 @@ def _facts(board: "Board") -> dict[str, Any]:
         "link": board.link.name,
         "link_bytes_per_s": round(board.link.payload_bytes_per_s(board.clock_hz)),
         "clock_hz": round(board.clock_hz),
-        "caveat": board.caveat,
         "header": dict(board.header),
         "capacity": [sizes_of(e) | speed(e, board.link, board.clock_hz) for e in emulators],
     }
@@ -50,8 +49,7 @@ def _table(boards: list[dict[str, Any]]) -> str:
         for build in board["capacity"]
     ]
     table = columns([(*_HEADINGS, "channels in real time"), *rows])
-    caveats = ["{name}: {caveat}".format(**board) for board in boards if board["caveat"]]
-    return "\n".join([table, "", _LEGEND, *caveats])
+    return "\n".join([table, "", _LEGEND])
 
 
 def execute(arguments: argparse.Namespace) -> Outcome:

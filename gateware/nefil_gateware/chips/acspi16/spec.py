@@ -66,6 +66,7 @@ class AcSpi16(ChipDesign):
     frame_rate_hz = CONVERSION_RATE_HZ / CHANNELS
     ticks_per_frame = CHANNELS // CYCLES_PER_TICK
     bring_up_frames = 2
+    merges_stages = True
     core = "nefil_gateware.chips.acspi16.core:AcSpi16Core"
     driver = Path(__file__).with_name("driver.c")
     constants = MappingProxyType({"CHIP_CHANNELS": CHANNELS, "CHIP_INPUTS": INPUTS})

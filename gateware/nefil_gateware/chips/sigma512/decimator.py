@@ -66,7 +66,7 @@ class Decimator(Pipeline):
         ]
 
         valid, channel, last = (
-            self.late(each, sums[0].clock - 3) for each in (valid, channel, last)
+            self.late(each, max(sums[0].clock - 3, 0)) for each in (valid, channel, last)
         )
         stored, store = self.state(
             "cic_integrators", 3 * width, channels, valid, channel, self.fresh(valid, last)

@@ -130,6 +130,7 @@ class Sigma512(ChipDesign):
     bring_up_frames = 32
     stage_choices = (2, 4, 8, 16, 32, 64)
     noise_switch = "amplifier_noise_on"
+    merges_stages = True
     core = "nefil_gateware.chips.sigma512.core:Sigma512Core"
     driver = Path(__file__).with_name("driver.c")
     constants = MappingProxyType(
