@@ -11,9 +11,8 @@ from nefil_boards.flow.open_board import OpenBoard
 from nefil_boards.header import pmod
 from nefil_boards.link import GIGABIT
 from nefil_gateware.spec import Buffers
-from nefil_gateware.stimulus.spec import BASIC_SOURCES
 
-CAPACITIES = {"sigma512": Capacity(512, stages=64, tones=2, sources=(*BASIC_SOURCES, "electrode"))}
+CAPACITIES = {"sigma512": Capacity(512, stages=64, tones=2)}
 
 
 class Ecpix5(OpenBoard):

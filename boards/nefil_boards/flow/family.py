@@ -15,6 +15,8 @@ from nefil_soc.verilog import litex_log
 
 TOP = "nefil"
 """The top module, and the stem of the flow's files."""
+Cells = dict[str, dict[str, Any]]
+"""A netlist's, as in Yosys's JSON."""
 _MARGINS = (1e-6, 1e-3, 3e-3, 1e-2, 3e-2)
 
 
@@ -37,6 +39,10 @@ class Family(ABC):
 
     @abstractmethod
     def pll_output_hz(self, pll: Any) -> float: ...
+
+    @abstractmethod
+    def guide_placer(self, cells: Cells, seed: int) -> None:
+        """Changes the netlist, but not what it does, so that nextpnr places it well."""
 
     @abstractmethod
     def route_arguments(self, routed: str, clock_hz: float) -> list[object]: ...

@@ -1,12 +1,13 @@
 """Gowin GW2AR-18, through Project Apicula."""
 
+import itertools
 from typing import Any
 
 from litex.build.generic_platform import Misc
 from litex.soc.cores.clock.gowin_gw2a import GW2APLL
 
 from nefil_boards.board import BLOCK_RAMS, FLIP_FLOPS, LUTS, MULTIPLIERS
-from nefil_boards.flow.family import TOP, Family
+from nefil_boards.flow.family import TOP, Cells, Family
 from nefil_boards.flow.tools import Tool
 
 _DIE = "GW2A-18C"
@@ -21,7 +22,7 @@ class Gw2ar18(Family):
     packer = Tool("gowin_pack", "apycula", "gowin_pack")
     bitstream_suffix = ".fs"
     pull_down = Misc("PULL_MODE=DOWN")
-    density = 0.7
+    density = 0.85
     cells = _CELLS
     available = _SIZE
 
@@ -34,6 +35,30 @@ class Gw2ar18(Family):
     def pll_output_hz(self, pll: Any) -> float:
         config = pll.compute_config()
         return pll.clkin_freq * config["fdiv"] / config["idiv"]
+
+    def guide_placer(self, cells: Cells, seed: int) -> None:
+        """A flip-flop is fed through the LUT beside it. nextpnr makes no room for that LUT where
+        the netlist has none, and then searches for minutes. So every flip-flop gets one."""
+        ports = [(cell["type"], cell["connections"]) for cell in cells.values()]
+        unpaired = {nets["F"][0] for kind, nets in ports if kind.startswith("LUT")}
+        used = (net for _, nets in ports for port in nets.values() for net in port)
+        # Well above any net that only Yosys's list of names still holds.
+        spare = itertools.count(10 * max(net for net in used if isinstance(net, int)))
+        for name, cell in list(cells.items()):
+            if not cell["type"].startswith("DFF"):
+                continue
+            [data] = cell["connections"]["D"]
+            if data in unpaired:
+                unpaired.remove(data)
+                continue
+            fed = cell["connections"]["D"] = [next(spare)]
+            cells[f"{name}_feed"] = {
+                "type": "LUT1",
+                "parameters": {"INIT": "10"},
+                "attributes": {},
+                "port_directions": {"I0": "input", "F": "output"},
+                "connections": {"I0": [data], "F": fed},
+            }
 
     def route_arguments(self, routed: str, clock_hz: float) -> list[object]:
         options = ["--vopt", f"family={_DIE}", "--vopt", f"cst={TOP}.cst"]

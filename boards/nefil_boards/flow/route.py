@@ -16,6 +16,7 @@ SYSTEM, ETHERNET = "sys", "eth"
 _HOPELESS = 0.7
 """Seeds move a clock by a tenth or so. Below this share of its target, no other is tried."""
 _ROUTED = f"{TOP}.routed"
+_GUIDED = f"{TOP}.guided.json"
 _PULL = 0.2
 """Twice nextpnr's default, which halves the placer's rounds."""
 _THREADED = ("--parallel-refine", "--threads", 2)
@@ -96,10 +97,16 @@ class Flow:
         (self._work / bitstream.name).replace(bitstream)
         (self._work / _ROUTED).unlink()
 
+    def _guide(self, seed: int) -> None:
+        netlist = json.loads((self._work / f"{TOP}.json").read_bytes())
+        self._family.guide_placer(netlist["modules"][TOP]["cells"], seed)
+        (self._work / _GUIDED).write_text(json.dumps(netlist), encoding="utf-8")
+
     def _route_once(self, seed: int, required_hz: Mapping[str, float]) -> Route:
         log, report = (self._work / f"nextpnr-{seed}.{suffix}" for suffix in ("log", "json"))
         arguments = self._family.route_arguments(_ROUTED, required_hz[SYSTEM])
-        arguments += ["--json", f"{TOP}.json", "--seed", seed, "--report", report.name]
+        self._guide(seed)
+        arguments += ["--json", _GUIDED, "--seed", seed, "--report", report.name]
         try:
             self._router.run(
                 [*arguments, *self._placer, *self._threads, "--timing-allow-fail"], log
@@ -107,6 +114,8 @@ class Flow:
         except BuildError:
             self._refuse_if_overfull(log)
             raise
+        finally:
+            (self._work / _GUIDED).unlink()
         try:
             facts = json.loads(report.read_bytes())
             resources = {name: facts["utilization"][c] for name, c in self._family.cells.items()}
