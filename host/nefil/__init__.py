@@ -31,6 +31,8 @@ _MODULES = ("errors", "recording", "impedance", "scenario", "device", "runner")
 
 def __getattr__(name: str) -> Any:
     """Imports on first use, so that ``nefil --help`` does not wait for NumPy."""
+    if name == "__version__":  # SpikeInterface asks for it when it reloads a recording.
+        return import_module("importlib.metadata").version("nefil")
     if name in __all__:
         for module in (import_module(f"nefil.{each}") for each in _MODULES):
             if hasattr(module, name):
