@@ -12,6 +12,9 @@ words = sys.argv[1:]
 with open(sys.argv[0] + ".calls", "a") as calls:
     print(json.dumps(words), file=calls)
 """
+_SYNTHESIS = """
+pathlib.Path("nefil.json").write_text(json.dumps({"modules": {"nefil": {"cells": {}}}}))
+"""
 _ROUTER = """
 def after(flag): return words[words.index(flag) + 1]
 cells = ("TRELLIS_COMB", "TRELLIS_FF", "DP16KD", "MULT18X18D")
@@ -26,7 +29,7 @@ pathlib.Path(after("--report")).write_text(json.dumps({
 class FakeTools:
     def __init__(self, folder):
         self.folder = folder
-        self.add("yosys")
+        self.add("yosys", _SYNTHESIS)
         self.add("ecppack", "pathlib.Path(words[-1]).write_text(open(words[-2]).read())")
         self.add("openFPGALoader")
 

@@ -1,7 +1,7 @@
 """Fixes the multipliers and block RAMs before nextpnr places the rest.
 
 Where most of them are used, nextpnr deals them out along their rows and leaves their logic behind.
-Each then trails some seventy long wires, and the router stalls. Fixed blocks draw their logic along.
+Each then trails some seventy long wires, and the router stalls. A fixed block draws its logic in.
 
 The method is that of Kim, Lee and Markov's SimPL (ICCAD 2010): springs along the nets alternate
 with spreading, and each cell is tied ever more tightly to its spread place. Here a cell's tie grows
