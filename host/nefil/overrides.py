@@ -7,24 +7,30 @@ from typing import Any
 
 from nefil.chip import chip_names, find_chip
 from nefil.errors import InputError, unknown
+from nefil.formats.paths import locate
+from nefil.formats.toml_file import MAX_DEPTH, read_tables
 from nefil.parameters import blamed
-from nefil.scenario import KEYS, Scenario, read_tables
-from nefil.signals.replay import locate, source_of
+from nefil.scenario import Scenario
+from nefil.scenario_keys import KEYS
+from nefil.scenario_limits import MOST_TABLES
+from nefil.signals.replay import source_of
 
 
 def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
     """``gain``, ``settings.gain``, ``seed`` or ``signal.0.amplitude``."""
     path = key.strip().replace("[", ".").replace("]", "").split(".")
+    if len(path) > MAX_DEPTH:
+        raise InputError(f"the key is nested too deeply. Give at most {MAX_DEPTH} levels.")
     if path[0] not in {parameter.name for parameter in KEYS}:
         path.insert(0, "settings")
     holder: Any = tables
     for part in path[:-1]:
         if isinstance(holder, list):
-            if not part.isdecimal() or int(part) >= len(holder):
+            if not part.isdecimal() or len(part) > 9 or int(part) >= len(holder):
                 raise InputError(f"there is no number {part}: {len(holder)} are counted from 0.")
             holder = holder[int(part)]
         elif isinstance(holder, dict):
-            holder = holder.setdefault(part, [] if part in ("signal", "change") else {})
+            holder = holder.setdefault(part, [] if part in MOST_TABLES else {})
     if not isinstance(holder, dict):
         raise InputError(
             "no such key. Give a setting, a top-level key, or one like signal.0.amplitude."
@@ -63,7 +69,7 @@ def scenario_from(
         else:
             tables = chip.demo(keys.get("channels"))
     else:
-        tables, folder = read_tables(Path(what)), Path(what).parent
+        tables, folder = read_tables(Path(what), MOST_TABLES), Path(what).parent
 
     if replay and isinstance(tables.setdefault("signal", []), list):
         tables["signal"].append(replay)

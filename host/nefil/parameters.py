@@ -1,13 +1,19 @@
 """The keys of a scenario's tables: what each takes, and how it is written back."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from nefil.errors import InputError, unknown
 from nefil.units import format_quantity, parse_quantity
+
+MAX_LISTED = 4096
+# "1,000", "0,5" and "1,5 mV", but neither "8,40" nor "8 Hz,40 Hz".
+_COMMA_IN_NUMBER = re.compile(r"[0-9],(?:0[0-9]|[0-9]++\s*+[^\s0-9,.\]eE])|^\s*0,[0-9]+\s*$")
 
 
 class _Required:
@@ -80,8 +86,15 @@ class Quantities(Quantity):
 
     def parse(self, value: Any) -> Any:
         if isinstance(value, str):
-            value = [each for each in value.strip("[] ").split(",") if each.strip()]
-        listed = value if isinstance(value, Iterable) else [value]
+            if _COMMA_IN_NUMBER.search(value):
+                raise InputError(
+                    f"{value!r} is ambiguous: one number, or a list? Write decimals with a point, "
+                    "and a space after each comma of a list."
+                )
+            value = [each for each in value.strip("[] ").split(",", MAX_LISTED) if each.strip()]
+        listed = list(islice(value, MAX_LISTED + 1)) if isinstance(value, Iterable) else [value]
+        if len(listed) > MAX_LISTED:
+            raise InputError(f"the list is too long. Give at most {MAX_LISTED:,} values.")
         single = Quantity(self.name, self.doc, None, self.unit, self.limits)
         return tuple(single.parse(each) for each in listed)
 

@@ -1,8 +1,6 @@
 """A scenario: one chip, its settings, and the signals at its electrodes."""
 
 import os
-import re
-import tomllib
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,115 +12,29 @@ import tomli_w
 
 from nefil.chip import Setup, chip_names, find_chip
 from nefil.errors import InputError, unknown
-from nefil.formats.text import read_text
+from nefil.formats.paths import locate
+from nefil.formats.toml_file import read_tables
 from nefil.parameters import (
-    Choice,
-    Flag,
-    Integer,
-    Parameter,
-    Quantity,
     blamed,
     parse_table,
     written_table,
 )
+from nefil.scenario_keys import CHANGE_KEYS, DEFAULT_SECONDS, FORMAT, KEYS
+from nefil.scenario_limits import MOST_TABLES, must_be_within_limits
 from nefil.signals import KINDS
 from nefil.signals.electrode import KEYS as ELECTRODE_KEYS
 from nefil.signals.electrode import add_electrodes, parse_electrode
 from nefil.signals.kind import Context
 from nefil.signals.probe import read_probe
 from nefil.signals.program import Program
-from nefil.signals.replay import locate, source_of
+from nefil.signals.replay import source_of
+from nefil.signals.tables import edited, parse_signals, signal_table
 from nefil.units import format_channels, parse_channels
-from nefil_gateware.spec import MAX_CHANNELS
-
-FORMAT = 1
-MAX_FILE_BYTES = 8 << 20
-MAX_SIGNALS = 32768
-DEFAULT_SECONDS = 1.0
-YEAR_S = 365 * 86400.0
-
-KEYS = (
-    Choice("format", "The version of this file's format.", FORMAT, (FORMAT,)),
-    Parameter("chip", "Its name; `nefil chips` lists them."),
-    Integer("channels", "Default: all that the chip has.", None, (1, MAX_CHANNELS)),
-    Quantity("seconds", "Default: the longest replay, or else 1 s.", None, "s", (0.0, YEAR_S)),
-    Integer("seed", "Chooses all noise.", 1, (0, 2**32 - 1)),
-    Flag("ideal", "No noise, gain error, mismatch, distortion or leakage from the front end."),
-    Flag("record_startup", "Time zero comes as soon as the chip sends words, not once it settles."),
-    Parameter("settings", "The chip's own; `nefil chips CHIP` lists them.", {}),
-    Parameter("signal", "Signals add up. With none, the inputs are shorted.", ()),
-    Parameter("electrode", "A table. Without it, the signals reach the chip directly.", None),
-    Parameter("probe", "A probeinterface .json file. Default: the chip's own layout.", None),
-    Parameter("change", "What changes during the run, in the order of time.", ()),
-)
-CHANGE_KEYS = (
-    Quantity("at", "When, to the nearest sample.", unit="s", limits=(-YEAR_S, YEAR_S)),
-    Parameter("settings", "Those of the chip's settings that change.", {}),
-    Parameter("signal", "Signals that replace all earlier ones.", None),
-    Parameter("edit", 'New keys for signals by their number: edit.0.amplitude = "1 mV".', {}),
-)
-SIGNAL_KEYS = (
-    Parameter("kind", "Which kind of signal."),
-    Parameter("channels", 'Such as "0-7,12". Default: all.', None),
-)
-
-
-def read_tables(path: Path) -> dict[str, Any]:
-    """A TOML file's contents."""
-    text = read_text(path, MAX_FILE_BYTES)
-    try:
-        return tomllib.loads(text)
-    except RecursionError:
-        raise InputError(f"{path}: its tables or lists are nested too deeply.") from None
-    except ValueError as error:
-        hint = (
-            "Text and quantities need quotes, as in \"200 uV\"; a path with \\ needs 'single' ones."
-        )
-        if place := re.search(r"at line (\d+)", str(error)):
-            line = text.split("\n")[int(place[1]) - 1][:100]
-            hint = f"The line reads {line!r}. {hint}"
-            if not line.isascii():
-                hint += " Spaces and quotes must be plain ones, not a word processor's."
-        raise InputError(f"{path}: not valid TOML: {error}. {hint}") from None
-
-
-def _signal(table: Any, context: Context) -> Mapping[str, Any]:
-    if not isinstance(table, Mapping) or "kind" not in table:
-        raise InputError(f"a signal is a table with a `kind`: {', '.join(KINDS)}.")
-    kind = KINDS.get(str(table["kind"]).strip().lower())
-    if not kind:
-        raise InputError(f"kind: {unknown('kind', table['kind'], KINDS)}")
-    values = parse_table((*SIGNAL_KEYS, *kind.parameters), table) | {"kind": kind.name}
-    if values["channels"] is not None:
-        with blamed("channels"):
-            values["channels"] = parse_channels(values["channels"], context.channels)
-    kind.complete(values, context)
-    return MappingProxyType(values)
-
-
-def _written(signal: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        "kind": signal["kind"],
-        "channels": format_channels(signal["channels"]),
-        **written_table(KINDS[signal["kind"]].parameters, signal),
-    }
 
 
 def _repeated(name: str, tables: Sequence[Mapping[str, Any]]) -> str:
     """TOML with a header for each table, however short it is."""
     return "".join(f"\n[[{name}]]\n{tomli_w.dumps(each)}" for each in tables)
-
-
-def edited(signals: Sequence[Mapping[str, Any]], edits: Any) -> list[dict[str, Any]]:
-    """The signals' tables, with new keys for those that ``edits`` names by number."""
-    tables = [_written(signal) for signal in signals]
-    if not isinstance(edits, Mapping) or not all(isinstance(e, Mapping) for e in edits.values()):
-        raise InputError('give keys for a signal by its number, as in edit.0.amplitude = "1 mV".')
-    for number, keys in edits.items():
-        if not str(number).isdecimal() or int(number) >= len(tables):
-            raise InputError(f"there is no signal {number!r}: {len(tables)} are counted from 0.")
-        tables[int(number)] |= keys
-    return tables
 
 
 class Scenario:
@@ -153,6 +65,13 @@ class Scenario:
         self.channels: int = values["channels"] or self._chip.design.default_channels
         if self.channels > most:
             raise InputError(f"channels: {self.chip} has no {self.channels}. Give 1 to {most}.")
+        must_be_within_limits(values["signal"], values["change"], self.channels)
+        self.saved_channels: tuple[int, ...] | None = None
+        """In rising order. None where a run folder keeps them all."""
+        if values["saved_channels"] is not None:
+            with blamed("saved_channels"):
+                saved = tuple(sorted(parse_channels(values["saved_channels"], self.channels)))
+            self.saved_channels = saved if len(saved) < self.channels else None
         self.seed: int = values["seed"]
         self.ideal: bool = values["ideal"]
         self.record_startup: bool = values["record_startup"]
@@ -169,7 +88,7 @@ class Scenario:
         with blamed("settings"):
             self._chip = self._chip.configured(setup)
         context = Context(self._chip, self.channels, Path(folder))
-        self.signals = self._signals(values["signal"], context)
+        self.signals = parse_signals(values["signal"], context)
         self.probe: str | None = None
         if values["probe"] is not None:
             with blamed("probe"):
@@ -200,14 +119,14 @@ class Scenario:
                     raise InputError(f"at: give {earliest / self.rate_hz:g} s or later.")
                 must_stay_in_range(running, min(values["at"], self.seconds))
                 signals = (
-                    None if values["signal"] is None else self._signals(values["signal"], context)
+                    None if values["signal"] is None else parse_signals(values["signal"], context)
                 )
                 if values["edit"]:
                     with blamed("edit"):
                         tables_now = edited(
                             before.signals if signals is None else signals, values["edit"]
                         )
-                    signals = self._signals(tables_now, context)
+                    signals = parse_signals(tables_now, context)
                 before = changed(before, {"settings": values["settings"], "signals": signals})
             settings = {key: before.settings[key] for key in values["settings"]}
             changes.append(
@@ -221,25 +140,13 @@ class Scenario:
         must_stay_in_range(running, self.seconds)
         return tuple(changes)
 
-    @staticmethod
-    def _signals(tables: Any, context: Context) -> tuple[Mapping[str, Any], ...]:
-        if not isinstance(tables, list | tuple):
-            raise InputError("signal: write each signal as [[signal]], with double brackets.")
-        if len(tables) > MAX_SIGNALS:
-            raise InputError(f"signal: {len(tables)} are too many. Give at most {MAX_SIGNALS}.")
-        signals = []
-        for number, table in enumerate(tables):
-            with blamed(f"signal.{number}"):
-                signals.append(_signal(table, context))
-        return tuple(signals)
-
     def _natural_seconds(self) -> float:
         sources = [source_of(signal) for signal in self.signals if signal["kind"] == "replay"]
         return max((each.samples / each.rate_hz for each in sources), default=DEFAULT_SECONDS)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Scenario":
-        tables = read_tables(Path(path))
+        tables = read_tables(Path(path), MOST_TABLES)
         with blamed(path):
             return cls.from_tables(tables, Path(path).parent)
 
@@ -256,15 +163,17 @@ class Scenario:
     def to_tables(self) -> dict[str, Any]:
         """What a scenario file would hold, with every default filled in."""
         plain = ("chip", "channels", "seconds", "seed", "ideal", "record_startup")
+        saved = self.saved_channels
         optional = {
             "electrode": self.electrode and written_table(ELECTRODE_KEYS, self.electrode),
             "probe": self.probe,
-            "signal": [_written(signal) for signal in self.signals],
+            "signal": [signal_table(signal) for signal in self.signals],
             "change": [change_table(self, change) for change in self.changes],
         }
         return {
             "format": FORMAT,
             **{key: getattr(self, key) for key in plain},
+            **({"saved_channels": format_channels(saved)} if saved else {}),
             "settings": written_table(self._chip.settings, self.settings),
             **{key: value for key, value in optional.items() if value},
         }
@@ -363,7 +272,7 @@ def changed(scenario: Scenario, change: Mapping[str, Any]) -> Scenario:
     replays = [[s for s in each if s["kind"] == "replay"] for each in (scenario.signals, signals)]
     if replays[0] != replays[1]:
         raise InputError("a replay cannot change during a run.")
-    tables = [_written(signal) for signal in signals]
+    tables = [signal_table(signal) for signal in signals]
     after = scenario.replace(settings=change["settings"], signals=tables, changes=())
     for name in sorted(scenario._chip.fixed_settings):
         if after.settings[name] != scenario.settings[name]:
@@ -378,5 +287,5 @@ def change_table(scenario: Scenario, change: Mapping[str, Any]) -> dict[str, Any
         keys = [each for each in scenario._chip.settings if each.name in settings]
         table["settings"] = written_table(keys, settings)
     if change["signals"] is not None:
-        table["signal"] = [_written(signal) for signal in change["signals"]]
+        table["signal"] = [signal_table(signal) for signal in change["signals"]]
     return table

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Iterator
 from decimal import Context, Decimal
+from itertools import islice
 from numbers import Integral, Real
 from typing import NamedTuple
 
@@ -169,6 +170,8 @@ def parse_channels(value: object, count: int) -> tuple[int, ...]:
     """Channel numbers below `count`, in the order given: "0-7,12", "all", 3 or [3, 1]."""
     if isinstance(value, str) and value.strip().lower() == "all":
         return tuple(range(count))
+    if isinstance(value, str) and re.fullmatch(r"\s*[1-9],0[0-9]{2}\s*", value):
+        raise InputError(f"{value!r} is ambiguous: one channel, or two? Write no leading zeros.")
     chosen: dict[int, None] = {}
     for first, last in _spans(value):
         if first > last:
@@ -187,13 +190,22 @@ def parse_channels(value: object, count: int) -> tuple[int, ...]:
     return tuple(chosen)
 
 
+def count_channels(value: object, count: int) -> int:
+    """How many `parse_channels` would give, without listing them. What it refuses counts as all."""
+    try:
+        spans = islice(_spans(value), count)
+        return min(sum(abs(last - first) + 1 for first, last in spans), count)
+    except InputError:
+        return count
+
+
 def _spans(value: object) -> Iterator[tuple[int, int]]:
     for item in value if isinstance(value, list | tuple | range) else [value]:
         if isinstance(item, Integral) and not isinstance(item, bool):
             yield int(item), int(item)
             continue
-        parts = item.translate(_PLAIN).split(",") if isinstance(item, str) else [repr(item)]
-        for part in filter(None, map(str.strip, parts)):
+        text = item.translate(_PLAIN) if isinstance(item, str) else repr(item).replace(",", ";")
+        for part in filter(None, (each[0].strip() for each in re.finditer("[^,]+", text))):
             match = _SPAN.fullmatch(part)
             if not match:
                 raise InputError(

@@ -57,7 +57,7 @@ def add_job_arguments(parser: argparse.ArgumentParser) -> None:
 def parsed_flags(arguments: argparse.Namespace, **keys_by_flag: str) -> dict[str, Any]:
     """Each flag's value, parsed as the key of a scenario or a replay that it stands for."""
     from nefil.parameters import blamed
-    from nefil.scenario import KEYS
+    from nefil.scenario_keys import KEYS
     from nefil.signals import KINDS
 
     known = {each.name: each for each in (*KINDS["replay"].parameters, *KEYS)}

@@ -1,12 +1,12 @@
 """Replay of a recording."""
 
 import math
-import os
 from pathlib import Path
 from typing import Any
 
 from nefil.errors import InputError
 from nefil.formats import Source, open_source
+from nefil.formats.paths import locate
 from nefil.parameters import Flag, Integer, Parameter, Quantity, blamed
 from nefil.signals.kind import Context, SignalKind, Values
 from nefil.signals.program import Program
@@ -15,16 +15,6 @@ from nefil.units import format_channels, format_quantity, parse_channels
 
 _OVERSHOOT = 2.0
 """The most by which interpolation can exceed a file's peak."""
-
-
-def locate(file: object, folder: Path) -> Path:
-    if not isinstance(file, str | os.PathLike) or "\0" in str(file):
-        raise InputError(f"{file!r} is not a path.")
-    path = folder / os.path.expanduser(file)  # noqa: PTH111  Path's raises on an unknown user.
-    if not os.path.lexists(path):
-        forward = folder / str(file).replace("\\", "/")
-        path = forward if os.path.lexists(forward) else path
-    return Path(os.path.abspath(path))  # noqa: PTH100  Links stay as the user named them.
 
 
 def source_of(values: Values) -> Source:

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from nefil.errors import InputError
+from nefil.formats.paths import locate
 from nefil.parameters import Integer, Parameter, Quantity, blamed
 from nefil.signals.kind import Context, SignalKind, Values
 from nefil.signals.population import BURST_WAIT_S, MOST_PEAK_V, Population, Unit
 from nefil.signals.program import Program
-from nefil.signals.replay import locate
 from nefil.signals.waveforms import BUILT_IN, Waveform, load_waveforms
 from nefil_gateware.stimulus.spec import MAX_UNITS
 

@@ -8,7 +8,8 @@ from scipy import stats
 from nefil.model.noise import gaussians, magnitudes, uniform_pairs
 from nefil.model.shared import SharedModel
 from nefil.model.stimulus import StimulusModel
-from nefil.scenario import YEAR_S, program_of
+from nefil.scenario import program_of
+from nefil.scenario_keys import YEAR_S
 from support.preparation import TICK_HZ, band_means, signal, stimulus_blocks, stimulus_uv
 from support.runs import sigma512
 
