@@ -52,6 +52,18 @@ def _is_whole(folder: Path) -> bool:
     return False
 
 
+def _claim(folder: Path, lock: contextlib.ExitStack) -> bool:
+    """Locks an entry, and empties it unless it is whole. Tells whether it is."""
+    lock.enter_context(FileLock(folder.with_name(f"{folder.name}.lock")))
+    if _is_whole(folder):
+        return True
+    if folder.is_symlink() or folder.is_file():
+        folder.unlink()
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    return False
+
+
 def cached(key: str, make: Callable[[Path], None]) -> Path:
     """The folder for ``key``. ``make`` fills it if it is absent, unfinished or damaged.
 
@@ -59,11 +71,12 @@ def cached(key: str, make: Callable[[Path], None]) -> Path:
     """
     if _is_whole(cache_folder() / key):
         return cache_folder() / key
-    folder = writable_cache_folder() / key
-    with FileLock(folder.with_name(f"{key}.lock")):
-        if not _is_whole(folder):
-            shutil.rmtree(folder, ignore_errors=True)
-            folder.mkdir()
+    with contextlib.ExitStack() as lock:
+        try:
+            whole = _claim(folder := writable_cache_folder() / key, lock)
+        except OSError:  # In a shared cache, the entry or its lock may be another user's.
+            whole = _claim(folder := _stand_in() / key, lock)
+        if not whole:
             make(folder)
             (folder / _MANIFEST).write_text(json.dumps(_checksums(folder)), encoding="utf-8")
     return folder

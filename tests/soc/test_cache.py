@@ -13,6 +13,7 @@ from support.cli import run_process
 def made(monkeypatch, tmp_path):
     """``made()`` asks an empty cache for one key. It returns the folder and the builds so far."""
     monkeypatch.setenv("NEFIL_CACHE", str(tmp_path / "cache"))
+    cache._stand_in.cache_clear()
     builds = []
 
     def make(folder):
@@ -40,6 +41,17 @@ def test_a_damaged_entry_is_made_again(made, name, content):
     if content is not None:
         path.write_bytes(content)
     assert made()[1] == made()[1] == 2
+
+
+def test_an_entry_that_is_a_file_is_made_again_in_its_place(made, tmp_path):
+    (tmp_path / "cache").mkdir()
+    (tmp_path / "cache/key").write_text("a file")
+    assert made() == made() == (tmp_path / "cache/key", 1)
+
+
+def test_an_entry_that_cannot_be_locked_is_made_elsewhere(made, tmp_path):
+    (tmp_path / "cache/key.lock").mkdir(parents=True)
+    assert not made()[0].is_relative_to(tmp_path)
 
 
 def test_a_build_that_was_killed_halfway_is_made_again(made):
