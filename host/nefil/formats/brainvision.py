@@ -11,7 +11,7 @@ from nefil.errors import InputError
 from nefil.formats.brainvision_text import BrainVisionText
 from nefil.formats.layouts import Interleaved, Layout, Planar
 from nefil.formats.options import Options
-from nefil.formats.source import Source
+from nefil.formats.source import Source, cut_off_notes
 from nefil.formats.voltage import microvolts_per
 
 _COMMON, _BINARY, _CHANNELS = "Common Infos", "Binary Infos", "Channel Infos"
@@ -51,9 +51,11 @@ def open_brainvision(path: Path, options: Options) -> Source:
         raise InputError(f"{path}: {file.name} describes {data.name} instead. Mend its DataFile.")
     if not options.allow_gaps:
         _require_one_segment(_named_file(header, "MarkerFile", ".vmrk"))
-    layout = _layout(header, data, channels)
+    layout, notes = _layout(header, data, channels)
     columns, scales = list(scales_uv), list(scales_uv.values())
-    return Source(path, "BrainVision", layout, 1e6 / interval_us, scales, columns=columns)
+    return Source(
+        path, "BrainVision", layout, 1e6 / interval_us, scales, columns=columns, notes=notes
+    )
 
 
 def _named_file(header: BrainVisionText, key: str, suffix: str) -> Path:
@@ -89,7 +91,7 @@ def _scales_uv(header: BrainVisionText, channels: int) -> dict[int, float]:
     return scales_uv
 
 
-def _layout(header: BrainVisionText, data: Path, channels: int) -> Layout:
+def _layout(header: BrainVisionText, data: Path, channels: int) -> tuple[Layout, list[str]]:
     big_endian = header.choice(_BINARY, "UseBigEndianOrder", ["NO", "YES"], "NO") == "YES"
     kind = _TYPES[header.choice(_BINARY, "BinaryFormat", list(_TYPES))]
     dtype = np.dtype((">" if big_endian else "<") + kind)
@@ -99,13 +101,19 @@ def _layout(header: BrainVisionText, data: Path, channels: int) -> Layout:
     samples, spare_bytes = divmod(size_bytes, channels * dtype.itemsize)
     stated = header.count(_COMMON, "DataPoints", "0") or samples
     if order == "MULTIPLEXED":
-        return Interleaved(data, dtype, min(samples, stated), channels, offset_bytes)
+        notes = cut_off_notes(data, spare_bytes)
+        if stated != samples:
+            notes = [
+                f"{data.name} holds {samples:,} samples and its header states {stated:,}. "
+                f"The first {min(samples, stated):,} were read."
+            ]
+        return Interleaved(data, dtype, min(samples, stated), channels, offset_bytes), notes
     if spare_bytes or stated != samples:
         raise InputError(
             f"{data}: the file is cut off or its header is wrong: its size does not fit "
             f"{channels} channels of {stated} samples, stored one after the other."
         )
-    return Planar.in_one_file(data, dtype, samples, channels, offset_bytes)
+    return Planar.in_one_file(data, dtype, samples, channels, offset_bytes), []
 
 
 def _require_one_segment(markers: Path) -> None:

@@ -12,9 +12,9 @@ import numpy as np
 
 from nefil.errors import InputError
 from nefil.formats.continuity import require_continuous
-from nefil.formats.layouts import Interleaved, Layout, Planar, Records
+from nefil.formats.layouts import Interleaved, Planar, Records
 from nefil.formats.options import CHANNELS, RATE, Options
-from nefil.formats.source import Source
+from nefil.formats.source import Source, cut_off_notes
 
 _MAGIC_RHD = (0xC6912702).to_bytes(4, "little")
 _MAGIC_RHS = (0xD69127AC).to_bytes(4, "little")
@@ -49,15 +49,21 @@ def _header_file(path: Path) -> Path | None:
 def open_intan(path: Path, options: Options) -> Source:
     file = _header_file(path) or path
     header = _read_header(file)
-    count = (file.stat().st_size - header.size_bytes) // header.record.itemsize
+    count, spare_bytes = divmod(file.stat().st_size - header.size_bytes, header.record.itemsize)
     if count == 0 and file.stem.lower() == "info":
         beside = _files_beside(file, header.names, options.allow_gaps)
-        return Source(path, "Intan", beside, header.rate_hz, _STEP_UV)
+        notes = []
+        if isinstance(beside, Interleaved):
+            notes = cut_off_notes(beside.path, beside.spare_bytes)
+        elif len({plane.stat().st_size for plane, _ in beside.planes}) > 1:
+            notes = [f"The channels of {file.name} differ in length, and end with the shortest."]
+        return Source(path, "Intan", beside, header.rate_hz, _STEP_UV, notes=notes)
     counter = Records(file, header.record, "time", count, header.size_bytes)
     if not options.allow_gaps:
         require_continuous(path, counter, width=len(header.names))
     layout = Records(file, header.record, "amplifier", count, header.size_bytes)
-    return Source(path, "Intan", layout, header.rate_hz, _STEP_UV, zero=32768)
+    notes = cut_off_notes(file, spare_bytes)
+    return Source(path, "Intan", layout, header.rate_hz, _STEP_UV, zero=32768, notes=notes)
 
 
 def _read_header(path: Path) -> _Header:
@@ -90,7 +96,7 @@ def _read_header(path: Path) -> _Header:
     return _Header(float(info["sampling_rate"]), names, record, size_bytes)
 
 
-def _files_beside(info: Path, names: list[str], allow_gaps: bool) -> Layout:
+def _files_beside(info: Path, names: list[str], allow_gaps: bool) -> Interleaved | Planar:
     """The signed samples of the layouts "one file per signal type" and "one file per channel"."""
     if not allow_gaps and (time := info.with_name("time.dat")).is_file():
         require_continuous(time, Interleaved.to_end(time, np.dtype("<i4"), 1))

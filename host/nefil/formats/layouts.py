@@ -45,6 +45,12 @@ class Interleaved:
         samples = max(path.stat().st_size - offset_bytes, 0) // (channels * dtype.itemsize)
         return cls(path, dtype, samples, channels, offset_bytes)
 
+    @property
+    def spare_bytes(self) -> int:
+        """Those after the last whole frame."""
+        size_bytes = max(self.path.stat().st_size - self.offset_bytes, 0)
+        return size_bytes % (self.channels * self.dtype.itemsize)
+
     def read(self, start: int, stop: int) -> np.ndarray:
         at_bytes = self.offset_bytes + start * self.channels * self.dtype.itemsize
         values = read_items(self.path, self.dtype, at_bytes, (stop - start) * self.channels)

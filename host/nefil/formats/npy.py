@@ -3,17 +3,14 @@
 import math
 from pathlib import Path
 
-import numpy as np
-
 from nefil.errors import InputError
-from nefil.formats.layouts import Interleaved, Layout, Planar, blocks
+from nefil.formats.layouts import Interleaved, Layout, Planar
 from nefil.formats.npy_header import NpyHeader, read_npy_header
-from nefil.formats.options import CHANNELS, RATE, SCALE, Options
+from nefil.formats.options import CHANNELS, RATE, Options
+from nefil.formats.plausible import refuse_unsigned, refuse_volts, refuse_wrapped
 from nefil.formats.source import Source
 
 _MOST_CHANNELS = 4096
-# No electrode is this quiet in µV, and none is this loud in volts.
-_VOLTS_BELOW = 0.1
 
 
 def claims(path: Path) -> bool:
@@ -28,13 +25,11 @@ def open_npy(path: Path, options: Options) -> Source:
     layout = _layout(path, header, options.channels)
     source = Source(path, "NumPy", layout, options.rate_hz, options.scale_uv or 1.0)
     if options.scale_uv is None and header.dtype.kind == "f":
-        # The first block clears nearly every file, and spares a pass over the rest.
-        quiet = np.abs(source.read(*next(blocks(layout)))).max() < _VOLTS_BELOW
-        if quiet and 0 < (peak := source.peaks_uv().max()) < _VOLTS_BELOW:
-            raise InputError(
-                f"{path}: the largest value is {peak:.3g}, which looks like volts, not µV. "
-                f"Set {SCALE} to 1e6 for volts, 1e3 for mV or 1 for µV."
-            )
+        refuse_volts(source)
+    if header.dtype.itemsize > 2:
+        refuse_unsigned(source)
+    else:
+        refuse_wrapped(source)
     return source
 
 

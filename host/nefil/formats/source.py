@@ -14,7 +14,8 @@ class Source:
     """A recording of `samples` × `channels` at `rate_hz`. It holds no file open.
 
     A value is (stored number − `zero`) × the channel's entry in `scales_uv`. `columns` picks
-    the stored channels to read, where not all are electrodes.
+    the stored channels to read, where not all are electrodes. `numbers` are the channels' own,
+    in rising order, and `notes` are sentences on what was left out or is in doubt.
     """
 
     def __init__(
@@ -27,6 +28,8 @@ class Source:
         *,
         zero: int = 0,
         columns: Sequence[int] | None = None,
+        numbers: Sequence[int] | None = None,
+        notes: Sequence[str] = (),
     ) -> None:
         if layout.samples < 1 or layout.channels < 1:
             raise InputError(f"{path}: the recording holds no samples.")
@@ -38,6 +41,8 @@ class Source:
         self.samples = layout.samples
         self.channels = layout.channels if columns is None else len(columns)
         self.scales_uv = np.full(self.channels, scales_uv, dtype=np.float64)
+        self.numbers = tuple(numbers or range(self.channels))
+        self.notes = list(notes)
         self._layout = layout
         self._zero = zero
         self._columns = slice(None) if columns is None else list(columns)
@@ -75,3 +80,8 @@ class Source:
                     )
             self._peaks_uv = peaks_uv
         return self._peaks_uv.copy()
+
+
+def cut_off_notes(file: Path, spare_bytes: int) -> list[str]:
+    note = f"{file.name} is cut off, and its last {spare_bytes:,} bytes were left out."
+    return [note] if spare_bytes else []

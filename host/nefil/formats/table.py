@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nefil.errors import InputError
-from nefil.formats import brainvision, intan, npy, open_ephys, raw
+from nefil.formats import brainvision, delimited, intan, npy, open_ephys, raw
 from nefil.formats.options import Options
 from nefil.formats.source import Source
 
@@ -26,6 +26,7 @@ FORMATS = (
     ),
     Format("BrainVision (.vhdr)", brainvision.claims, brainvision.open_brainvision),
     Format("NumPy (.npy)", npy.claims, npy.open_npy),
+    Format("a table (.csv, .tsv, .txt)", delimited.claims, delimited.open_delimited),
     Format("raw int16 (.dat, .bin, .raw, .i16)", raw.claims, raw.open_raw),
 )
 

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from nefil.errors import InputError
@@ -36,21 +37,52 @@ def read_text(path: Path, limit_bytes: int) -> str:
     # DOS tools end a file with Ctrl-Z.
     text = _decode(data).lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     if fault := _NOT_TEXT.search(text):
-        line = text.count("\n", 0, fault.start()) + 1
-        raise InputError(
-            f"{path}: not a text file: line {line} has a control code or an unknown encoding. "
-            "Give plain text saved as UTF-8."
-        )
+        raise _not_text(path, text.count("\n", 0, fault.start()) + 1)
     return text
 
 
+def read_lines(path: Path, longest: int) -> Iterator[str]:
+    """The same text, a line at a time and without the line feeds, for a file of any size."""
+    with path.open("rb") as file:
+        encoding = _encoding(file.read(4096))
+    with path.open(encoding=encoding, errors=_errors(encoding)) as file:
+        for number, line in enumerate(iter(lambda: file.readline(longest), ""), 1):
+            if len(line) == longest:
+                raise InputError(f"{path}: line {number} has {longest:,} characters or more.")
+            if not line.isascii():
+                line = line.translate(_WINDOWS_1252).lstrip("\ufeff")
+            if _NOT_TEXT.search(line := line.rstrip("\n\x1a")):
+                raise _not_text(path, number)
+            yield line
+
+
+def _not_text(path: Path, line: int) -> InputError:
+    return InputError(
+        f"{path}: not a text file: line {line} has a control code or an unknown encoding. "
+        "Give plain text saved as UTF-8."
+    )
+
+
 def _decode(data: bytes) -> str:
+    text = data.decode(encoding := _encoding(data), _errors(encoding))
+    return text if text.isascii() else re.sub("[\udc80-\udcff]+", _from_windows, text)
+
+
+def _from_windows(match: re.Match[str]) -> str:
+    return match[0].translate(_WINDOWS_1252)
+
+
+def _errors(encoding: str) -> str:
+    """Byte by byte, so that one pasted Windows character does not garble a UTF-8 file."""
+    return "surrogateescape" if encoding == "utf-8" else "replace"
+
+
+def _encoding(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding, "replace")
+            return encoding
     # Mostly-ASCII text in UTF-16 has a zero in every other byte.
     for high_bytes, encoding in ((data[1::2], "utf-16-le"), (data[::2], "utf-16-be")):
         if 2 * high_bytes.count(0) > len(high_bytes):
-            return data.decode(encoding, "replace")
-    # Byte by byte, so that one pasted Windows character does not garble a UTF-8 file.
-    return data.decode("utf-8", "surrogateescape").translate(_WINDOWS_1252)
+            return encoding
+    return "utf-8"

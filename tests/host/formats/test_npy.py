@@ -70,3 +70,9 @@ def test_a_cut_off_file_is_refused(saved, codes, size, words):
     path.write_bytes(path.read_bytes()[:size])
     with pytest.raises(InputError, match=words):
         open_source(path, rate_hz=1e3)
+
+
+@pytest.mark.parametrize("dtype", ["i2", "i4", "f8"])
+def test_unsigned_codes_are_refused_in_a_signed_type_too(saved, codes, dtype):
+    with pytest.raises(InputError, match="unsigned"):
+        saved((codes.astype(int) + 32768).astype(dtype), scale_uv=0.195)
