@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from nefil.errors import CheckError, DeviceError, InputError, NefilError
     from nefil.impedance import Impedance
     from nefil.recording import Gap, Recording
-    from nefil.runner import Result, run
+    from nefil.result import Result
+    from nefil.runner import run
     from nefil.scenario import Scenario
 
 __all__ = [

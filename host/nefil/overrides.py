@@ -16,7 +16,7 @@ from nefil.scenario_limits import MOST_TABLES
 from nefil.signals.replay import source_of
 
 
-def _assign(tables: dict[str, Any], key: str, value: Any) -> None:
+def assign(tables: dict[str, Any], key: str, value: Any) -> None:
     """``gain``, ``settings.gain``, ``seed`` or ``signal.0.amplitude``."""
     path = key.strip().replace("[", ".").replace("]", "").split(".")
     if len(path) > MAX_DEPTH:
@@ -64,7 +64,7 @@ def scenario_from(
     if isinstance(what, str) and _is_chip(what):
         chip = find_chip(what)
         if replay:
-            channels = min(source_of(replay).channels, chip.design.max_channels)
+            channels = min(source_of(replay).numbers[-1] + 1, chip.design.max_channels)
             tables: dict[str, Any] = {"chip": chip.name, "channels": channels}
         else:
             tables = chip.demo(keys.get("channels"))
@@ -78,6 +78,6 @@ def scenario_from(
             key, equals, value = assignment.partition("=")
             if not equals:
                 raise InputError("give KEY=VALUE, as in --set gain=100.")
-            _assign(tables, key, value.strip().strip("\"'"))
+            assign(tables, key, value.strip().strip("\"'"))
     with blamed(place):
         return Scenario.from_tables(tables | keys, folder)

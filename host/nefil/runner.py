@@ -4,12 +4,11 @@ import contextlib
 import os
 import time
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import replace
 from importlib.metadata import version
 from itertools import accumulate
 from operator import or_
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -17,64 +16,22 @@ from nefil import run_folder
 from nefil.checks import Check, Summary, physical_checks, unjudged
 from nefil.checks.prediction import predict
 from nefil.errors import DeviceError, NefilError
-from nefil.formats.open_ephys_writer import OpenEphysWriter
-from nefil.formats.stream_info import StreamInfo
+from nefil.formats.toml_file import MAX_FILE_BYTES
+from nefil.interrupts import uninterrupted
 from nefil.overrides import scenario_from
 from nefil.progress import Progress
-from nefil.recording import Gap, Recording, joined, restated
+from nefil.recorder import Recorder
+from nefil.recording import Recording, restated
 from nefil.report import write_report
 from nefil.report.extras import Extras
+from nefil.result import FORMAT, Result
 from nefil.run_folder import RunFolder
 from nefil.scenario import Scenario, program_of
 from nefil.session import Session
 from nefil.targets.base import RunMode, Target
 from nefil.targets.choose import open_target
 from nefil.timeline import changes_within
-from nefil.truth import TruthWriter
 from nefil.units import format_channels
-
-FORMAT = 1
-_SAVE_EVERY_S = 0.5
-_TRIAL_LINE = 0
-
-
-@dataclass
-class Result:
-    """What ``result.json`` holds. ``result["passed"]`` works as well as ``result.passed``."""
-
-    format: int
-    version: str
-    chip: str
-    target: str
-    build_id: str | None
-    channels: int
-    rate_hz: float
-    seconds: float
-    seed: int
-    ideal: bool
-    paced: bool
-    delay_s: float
-    """How late the recording shows what was at the electrode, at low frequencies."""
-    folder: str
-    report: str | None = None
-    samples: int = 0
-    complete: bool = False
-    passed: bool = False
-    checks: list[Check] = field(default_factory=list)
-    first_difference: dict[str, int] | None = None
-    gaps: list[Gap] = field(default_factory=list)
-    clipping: list[dict[str, int]] = field(default_factory=list)
-    invalid: list[dict[str, int]] = field(default_factory=list)
-    """Where the chip was busy with something other than its input, such as an offset search."""
-    counters: dict[str, int] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    realtime_factor: float = 0.0
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"gaps": [gap._asdict() for gap in self.gaps]}
-
-    def __getitem__(self, key: str) -> Any:
-        return self.to_dict()[key]
 
 
 class _Run:
@@ -95,53 +52,52 @@ class _Run:
             )
         self._expectation = predict(scenario)
         tones = self._expectation.tones if check else ()
+        self._judged, saved = False, scenario.saved_channels
         self._summary = Summary(
-            scenario.channels, scenario.rate_hz, self._samples, self._step_uv, tones
+            scenario.channels, scenario.rate_hz, self._samples, self._step_uv, tones, saved
         )
         self._extras = Extras(self._summary, session.streams)
 
     def record(self, advance: Callable[[float], object]) -> None:
-        result, scenario = self._result, self._scenario
-        self._folder.begin(result.to_dict())
-        truth = TruthWriter(self._folder.path / run_folder.TRUTH, scenario)
-        result.warnings += truth.warnings
+        result, session = self._result, self._session
+        recorder = Recorder(self._folder, self._scenario, session.streams, self._step_uv, result)
+        result.warnings += recorder.truth.warnings
         changes = [change["sample"] for change in self._changes]
-        self._extras = Extras(self._summary, self._session.streams, truth.units, changes)
-        rate_hz, channels = scenario.rate_hz, range(scenario.channels)
-        streams = [StreamInfo("signal", rate_hz, channels, self._step_uv)] + [
-            StreamInfo(name, rate_hz, channels, kind.step, kind.unit, kind.doc)
-            for name, kind in self._session.streams.items()
-        ]
-        with OpenEphysWriter(self._folder.path / run_folder.RECORDING, streams) as writer:
-            began_s = saved_s = time.monotonic()
-            settling = -self._session.sample
-            for block in self._session.blocks(self._samples, run_ahead=True):
-                result.gaps[-1:] = joined([*result.gaps[-1:], *block.gaps])
-                if block.gaps or time.monotonic() - saved_s > _SAVE_EVERY_S:
-                    # A gap is on disk before its filled samples are, whenever the process dies.
-                    self._folder.write_result(result.to_dict())
-                    saved_s = time.monotonic()
-                self._keep(block, writer, truth)
+        self._extras = Extras(self._summary, session.streams, recorder.truth.units, changes)
+        with recorder.recording():
+            began_s, settling = time.monotonic(), -session.sample
+            for block in session.blocks(self._samples, run_ahead=True):
+                steps, valid = restated(block, self._step_uv), _valid(block)
+                with uninterrupted():
+                    stretch = recorder.keep(block, steps)
+                    self._summary.add(block.first_sample, steps, valid)
+                    self._extras.add(block, valid, stretch)
                 emulated_s = (settling + result.samples) / result.rate_hz
                 result.realtime_factor = emulated_s / (time.monotonic() - began_s)
                 advance(len(block) / result.rate_hz)
-        device_checks, result.counters = self._session.device_checks()
+        device_checks, result.counters = session.device_checks()
         result.checks = device_checks if self._check else []
         result.complete = True
 
-    def _keep(self, block: Recording, writer: OpenEphysWriter, truth: TruthWriter) -> None:
-        steps, valid = restated(block, self._step_uv), _valid(block)
-        stretch = truth.advance(block.first_sample + len(block))
-        writer.append("signal", steps)
-        self._result.samples += len(block)
-        for name, stream in block.streams.items():
-            writer.append(name, stream.steps)
-        for sample, rising in stretch.edges:
-            writer.mark(_TRIAL_LINE, sample, rising)
-        self._summary.add(block.first_sample, steps, valid)
-        self._extras.add(block, valid, stretch)
-
     def conclude(self) -> None:
+        self._judge(hurried=False)
+        self._judged = True
+        self._report(plots=True)
+
+    def end_early(self, cause: BaseException) -> None:
+        """After Ctrl-C the physical checks and the plots are left out: they take seconds."""
+        result, hurried = self._result, isinstance(cause, KeyboardInterrupt)
+        if not result.complete:
+            result.warnings.append(f"The run ended early: {str(cause) or 'it was interrupted.'}")
+            # The verdict may be interrupted in its turn.
+            self._folder.write_result(result.to_dict())
+        if not self._judged:
+            if hurried and self._check:
+                result.warnings.append("It was interrupted, so no physical check was made.")
+            self._judge(hurried)
+        self._report(plots=not hurried)
+
+    def _judge(self, hurried: bool) -> None:
         result, session = self._result, self._session
         result.clipping = session.clipping.rows()
         clipped = frozenset(row["channel"] for row in result.clipping)
@@ -167,13 +123,15 @@ class _Run:
             result.warnings.append(
                 "Numba is not installed, so no word was compared with the model."
             )
-        if self._check:
+        if self._check and not hurried:
             result.checks += physical_checks(self._summary, self._expectation, clipped)
             result.warnings += unjudged(self._summary, self._expectation, clipped)
-        result.checks.append(_continuity(result))
-        result.passed = result.complete and all(check.passed for check in result.checks)
+        result.checks = list(dict.fromkeys([*result.checks, _continuity(result)]))
+        result.warnings = list(dict.fromkeys(result.warnings))
+        result.passed = result.complete and not hurried and all(c.passed for c in result.checks)
 
-        report = self._folder.path / run_folder.REPORT
+    def _report(self, plots: bool) -> None:
+        result, report = self._result, self._folder.path / run_folder.REPORT
         self._folder.write_result(result.to_dict())
         write_report(
             report,
@@ -183,6 +141,7 @@ class _Run:
             expectation=self._expectation,
             positions_um=program_of(self._scenario).positions_um,
             extras=self._extras,
+            plots=plots,
         )
         result.report = str(report)
         self._folder.write_result(result.to_dict())
@@ -209,6 +168,18 @@ def _continuity(result: Result) -> Check:
     )
 
 
+def _known_ahead(scenario: Scenario) -> list[str]:
+    program = program_of(scenario)
+    warnings = program.chip.warnings(program, scenario.settings)
+    warnings += program.feed.notes if program.feed else []
+    if len(scenario.to_toml().encode()) > MAX_FILE_BYTES:
+        warnings.append(
+            "With every default filled in, scenario.toml is too large to be run again. Keep the "
+            "scenario that you gave."
+        )
+    return warnings
+
+
 def run_on(
     scenario: Scenario,
     target_name: str,
@@ -219,14 +190,16 @@ def run_on(
     progress: Progress,
 ) -> Result:
     """Whatever ends the run early, what was recorded is kept and described before it is raised."""
-    with contextlib.closing(Session(scenario, target, mode, check)) as session:
+    with contextlib.closing(Session(scenario, target, mode, check)) as session, folder:
+        saved = scenario.saved_channels
         result = Result(
             format=FORMAT,
             version=version("nefil"),
             chip=scenario.chip,
             target=target_name,
             build_id=target.build_id,
-            channels=scenario.channels,
+            channels=len(saved) if saved else scenario.channels,
+            saved_channels=format_channels(saved) if saved else None,
             rate_hz=scenario.rate_hz,
             seconds=scenario.seconds,
             seed=scenario.seed,
@@ -234,7 +207,7 @@ def run_on(
             paced=mode.paced,
             delay_s=session.chip.delay_s(scenario.settings),
             folder=str(folder.path),
-            warnings=session.chip.warnings(program_of(scenario), scenario.settings),
+            warnings=_known_ahead(scenario),
         )
         job = _Run(session, folder, result, check)
         try:
@@ -242,14 +215,13 @@ def run_on(
                 job.record(advance)
             job.conclude()
         except (NefilError, OSError, KeyboardInterrupt) as error:
-            if not result.complete:
-                result.warnings.append(
-                    f"The run ended early: {str(error) or 'it was interrupted.'}"
-                )
+            if folder.begun:
                 with contextlib.suppress(OSError):
-                    job.conclude()
+                    job.end_early(error)
             if isinstance(error, OSError):
-                raise DeviceError(f"cannot write to {folder.path}: {error}") from error
+                kept = f" It keeps the first {result.samples:,} samples." * folder.begun
+                cause = error.strerror or error
+                raise DeviceError(f"cannot write to {folder.path}: {cause}.{kept}") from error
             raise
     return result
 
@@ -270,7 +242,6 @@ def run(
     A check that fails raises nothing: it is in the result.
     """
     chosen, shown = scenario_from(scenario), Progress(progress)
-    path = Path(out) if out else run_folder.default_folder(chosen.chip)
-    folder = RunFolder(path, chosen, force)
-    opened = open_target(target, program_of(chosen), shown)
-    return run_on(chosen, target, opened, folder, RunMode(paced, triggered), check, shown)
+    with RunFolder(Path(out) if out else None, chosen, force) as folder:
+        opened = open_target(target, program_of(chosen), shown)
+        return run_on(chosen, target, opened, folder, RunMode(paced, triggered), check, shown)

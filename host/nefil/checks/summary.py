@@ -20,7 +20,7 @@ class Summary:
     """Feed it every block, in order; the checks and the report then read its four parts.
 
     `total_samples` is the planned length, and the run may stop short of it. Channels that have
-    `tones` are the first to be traced.
+    `tones` are the first to be traced, of those that are `saved`.
     """
 
     def __init__(
@@ -30,7 +30,9 @@ class Summary:
         total_samples: int,
         step_uv: float,
         tones: Sequence[ExpectedTone] = (),
+        saved: Sequence[int] | None = None,
     ) -> None:
+        self.saved = saved or range(channels)
         self.channels = channels
         self.rate_hz = rate_hz
         self.step_uv = step_uv
@@ -39,7 +41,7 @@ class Summary:
         self.levels = Levels(channels, step_uv)
         self.snapshots = Snapshots(channels, SETTLING_SAMPLES)
         self.spectra = Spectra(channels, rate_hz, step_uv, SETTLING_SAMPLES, total_samples)
-        self.traces = Traces(_channels_to_trace(channels, tones), step_uv)
+        self.traces = Traces(_channels_to_trace(self.saved, tones), step_uv)
 
     def add(self, first_sample: int, samples: np.ndarray, valid: np.ndarray | None = None) -> None:
         """Take int16 samples × channels. `valid` is False where a lost sample was filled in."""
@@ -61,10 +63,10 @@ def stretches(count: int, flags: np.ndarray | None) -> list[list[int]]:
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2).tolist()
 
 
-def _channels_to_trace(channels: int, tones: Sequence[ExpectedTone]) -> list[int]:
-    with_tones = sorted({tone.channel for tone in tones})
-    chosen = spread(with_tones, _TRACED_CHANNELS - (len(with_tones) < channels))
-    others = sorted(set(range(channels)).difference(with_tones))
+def _channels_to_trace(channels: Sequence[int], tones: Sequence[ExpectedTone]) -> list[int]:
+    with_tones = sorted({tone.channel for tone in tones}.intersection(channels))
+    chosen = spread(with_tones, _TRACED_CHANNELS - (len(with_tones) < len(channels)))
+    others = sorted(set(channels).difference(with_tones))
     return sorted(chosen + spread(others, _TRACED_CHANNELS - len(chosen)))
 
 

@@ -28,9 +28,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_job_arguments(parser: argparse.ArgumentParser) -> None:
     """What to run, and where to keep it."""
+    add_scenario_arguments(parser)
+    add = parser.add_argument
+    add("--no-check", action="store_true", help="skip the model and the physical checks")
+    add(
+        "--stages", type=int, metavar="N", help="sim: the pipeline's depth; the bytes stay the same"
+    )
+    add("--out", type=Path, metavar="DIR", help="the run folder (default: a new one under runs/)")
+    add("--waveform", action="store_true", help="sim: write the chip's pins to pins.vcd")
+    add("--force", action="store_true", help="replace the run in DIR")
+
+
+def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
+    """Those that ``scenario_of`` reads."""
     add = parser.add_argument
     add("what", metavar="CHIP|SCENARIO.toml", help="a chip's name runs its demo")
     add("--channels", metavar="N", help="how many, from channel 0")
+    add("--saved-channels", metavar="LIST", help="record only these, such as 3,17,40-47")
     add("--seconds", metavar="S", help="how long")
     add("--seed", metavar="N", help="chooses all noise")
     add("--ideal", action="store_true", default=None, help="no noise or error from the front end")
@@ -45,13 +59,6 @@ def add_job_arguments(parser: argparse.ArgumentParser) -> None:
     add("--input-rate", metavar="HZ", help="for a file with no header")
     add("--input-channels", metavar="N", help="for a file with no header")
     add("--input-scale", metavar="UV", help="µV per unit, for a file with no header")
-    add("--no-check", action="store_true", help="skip the model and the physical checks")
-    add(
-        "--stages", type=int, metavar="N", help="sim: the pipeline's depth; the bytes stay the same"
-    )
-    add("--out", type=Path, metavar="DIR", help="the run folder (default: a new one under runs/)")
-    add("--waveform", action="store_true", help="sim: write the chip's pins to pins.vcd")
-    add("--force", action="store_true", help="replace the run in DIR")
 
 
 def parsed_flags(arguments: argparse.Namespace, **keys_by_flag: str) -> dict[str, Any]:
@@ -79,6 +86,7 @@ def scenario_of(arguments: argparse.Namespace) -> "Scenario":
     if arguments.input is None and any(value is not None for value in replay.values()):
         raise InputError("--input-rate, --input-channels and --input-scale need --input.")
     keys = flags(channels="channels", seconds="seconds", seed="seed", ideal="ideal")
+    keys["saved_channels"] = getattr(arguments, "saved_channels", None)
     return scenario_from(
         arguments.what, keys, arguments.set, None if arguments.input is None else replay
     )
@@ -98,7 +106,7 @@ def summary(result: "Result") -> str:
 
 def execute(arguments: argparse.Namespace) -> Outcome:
     from nefil.progress import Progress
-    from nefil.run_folder import PINS, RunFolder, default_folder
+    from nefil.run_folder import PINS, RunFolder
     from nefil.runner import run_on
     from nefil.scenario import program_of
     from nefil.targets.base import RunMode
@@ -109,10 +117,10 @@ def execute(arguments: argparse.Namespace) -> Outcome:
     if arguments.waveform and arguments.target != "sim":
         raise InputError("--waveform needs --target sim. On a board, build with --scope.")
     scenario, progress = scenario_of(arguments), Progress(shown=True)
-    folder = RunFolder(arguments.out or default_folder(scenario.chip), scenario, arguments.force)
-    target = open_target(arguments.target, program_of(scenario), progress, arguments.stages)
     mode, check = RunMode(arguments.paced, arguments.triggered), not arguments.no_check
     with contextlib.ExitStack() as stack:
+        folder = stack.enter_context(RunFolder(arguments.out, scenario, arguments.force))
+        target = open_target(arguments.target, program_of(scenario), progress, arguments.stages)
         if isinstance(target, SocTarget):
             if mode.paced and (advice := target.wire.pacing_advice()):
                 progress.say(advice)

@@ -1,5 +1,6 @@
 """One continuous stream of an Open Ephys binary recording, from before or after GUI 0.6."""
 
+import contextlib
 import json
 import math
 import re
@@ -9,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from nefil.errors import InputError
+from nefil.formats import checksums
 from nefil.formats.continuity import require_continuous
 from nefil.formats.layouts import Interleaved
 from nefil.formats.npy_header import read_npy_header
 from nefil.formats.options import Options
-from nefil.formats.source import Source
+from nefil.formats.source import Source, cut_off_notes
 from nefil.formats.text import read_text
 from nefil.formats.voltage import microvolts_per
 
@@ -64,10 +66,63 @@ def open_open_ephys(path: Path, options: Options) -> Source:
     columns = columns or list(range(len(channels)))
     scales_uv = [_scale_uv(header, channels[index]) for index in columns]
     rate_hz = _number(header, stream, "sample_rate")
+    notes = _check_checksums(header, folder, stream, options)
     if not options.allow_gaps:
         _check_sample_numbers(folder)
     layout = Interleaved.to_end(folder / _DATA, np.dtype("<i2"), len(channels))
-    return Source(path, "Open Ephys binary", layout, rate_hz, scales_uv, columns=columns)
+    notes += cut_off_notes(layout.path, layout.spare_bytes)
+    numbers = None
+    if stream.get("source_processor_name") == "nefil":
+        numbers = _own_numbers([channels[index] for index in columns])
+        notes += _filled_gaps(header)
+    return Source(
+        path,
+        "Open Ephys binary",
+        layout,
+        rate_hz,
+        scales_uv,
+        columns=columns,
+        numbers=numbers,
+        notes=notes,
+    )
+
+
+def _check_checksums(header: Path, folder: Path, stream: _Entry, options: Options) -> list[str]:
+    """An audit, which allows gaps, is told of damage and goes on to find it."""
+    if not (file := folder / checksums.NAME).is_file():
+        return []
+    scales = [_number(header, channel, "bit_volts") for channel in stream["channels"]]
+    stated = checksums.header_crc(_number(header, stream, "sample_rate"), scales)
+    damage, unchecked_from = checksums.judge(file, folder / _DATA, 2 * len(scales), stated)
+    if damage and not options.allow_gaps:
+        raise InputError(
+            f"{folder}: the recording is damaged: {damage}. Copy it again, or run its scenario "
+            f"again. If you changed it on purpose, delete its {checksums.NAME}."
+        )
+    if damage:
+        return [f"The recording is damaged, or was changed: {damage}."]
+    if unchecked_from is None:
+        return []
+    return [f"The recording was not closed, so from sample {unchecked_from:,} it has no checksum."]
+
+
+def _own_numbers(channels: list[_Entry]) -> list[int] | None:
+    """A run names its channels by their numbers on the chip."""
+    names = [re.fullmatch(r"CH([0-9]{1,5})", str(each.get("channel_name"))) for each in channels]
+    numbers = [int(name[1]) for name in names if name]
+    return numbers if len(numbers) == len(names) and numbers == sorted(set(numbers)) else None
+
+
+def _filled_gaps(header: Path) -> list[str]:
+    """A run lists them in its result, and its sample numbers do not show them."""
+    with contextlib.suppress(InputError, ValueError, LookupError, TypeError, RecursionError):
+        result = header.resolve().parents[_LEVELS_BELOW] / "result.json"
+        gaps = json.loads(read_text(result, _LIMIT_BYTES))["gaps"] if result.is_file() else []
+        return [
+            f"{sum(gap['count'] for gap in gaps):,} samples of the recording were lost and filled "
+            f"in, the first at sample {gaps[0]['first_sample']:,}: see its result.json."
+        ]
+    return []
 
 
 def _choose_stream(path: Path, header: Path) -> tuple[Path, _Entry]:

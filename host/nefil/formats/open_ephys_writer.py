@@ -2,67 +2,72 @@
 
 import json
 import re
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import BinaryIO, NamedTuple, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from nefil.formats.growing_npy import GrowingNpy
+from nefil.formats import checksums, growing_npy
+from nefil.formats.appending import append, replace_text, undone_on_failure
 from nefil.formats.stream_info import StreamInfo
 
 # Readers choose between the old and new file names by this version.
 _GUI_VERSION = "0.6.7"
 _SOURCE, _SOURCE_ID, _NODE_ID = "nefil", 100, 101
+_ROOT = f"Record Node {_NODE_ID}/experiment1/recording1"
+_DATA = "continuous.dat"
 _TTL_LINES = 64
-
-
-class _Stream(NamedTuple):
-    info: StreamInfo
-    data: BinaryIO
-    numbers: GrowingNpy
-    seconds: GrowingNpy
+_ELECTRODE, _AUXILIARY = 0, 1
+_TIMES = {"timestamps.npy": "<f8", "sample_numbers.npy": "<i8"}
+# The GUI counts edges by the size of sample_numbers.npy, and neo by the header of states.npy. Each
+# then indexes the other files. So values go in in this order, and headers in the reverse.
+_EDGES = {"states.npy": "<i2", "full_words.npy": "<u8", **_TIMES}
 
 
 class OpenEphysWriter:
-    """One recording under `folder`, which must not hold one already."""
+    """One recording under `folder`, which must not hold one already.
+
+    A write that fails is undone. `folder` may be set anew if it is moved meanwhile.
+    """
 
     def __init__(self, folder: Path, streams: Sequence[StreamInfo]) -> None:
         _check_streams(streams)
-        root = folder / f"Record Node {_NODE_ID}" / "experiment1" / "recording1"
-        ttl = root / "events" / _folder_name(streams[0]) / "TTL"
-        self._ttl_rate_hz = streams[0].rate_hz
-        self._ttl_word = 0
-        self._files = ExitStack()
-        try:
-            self._streams = {info.name: self._create_stream(root, info) for info in streams}
-            self._ttl_numbers = GrowingNpy(self._create(ttl / "sample_numbers.npy"), "<i8")
-            self._ttl_seconds = GrowingNpy(self._create(ttl / "timestamps.npy"), "<f8")
-            self._ttl_words = GrowingNpy(self._create(ttl / "full_words.npy"), "<u8")
-            self._ttl_states = GrowingNpy(self._create(ttl / "states.npy"), "<i2")
-            # Readers find a recording by its header, so that appears last, and whole.
-            draft = root / "structure.tmp"
-            draft.write_text(json.dumps(_structure(streams), indent=1) + "\n", encoding="utf-8")
-            draft.replace(root / "structure.oebin")
-        except BaseException:
-            self.close()
-            raise
+        self.folder = folder
+        self._infos, self._marked = {info.name: info for info in streams}, streams[0]
+        self._tallies = {i.name: checksums.Tally(max(round(i.rate_hz), 1)) for i in streams}
+        self._ttl_word, self._closed = 0, False
+        (folder / _ROOT).mkdir(parents=True)
+        for info in streams:
+            _create(place := self._place(info.name), _TIMES)
+            (place / _DATA).touch()
+            scales = [info.step_uv] * len(info.channels)
+            (place / checksums.NAME).write_bytes(checksums.first_rows(info.rate_hz, scales))
+        _create(self._ttl_place(), _EDGES)
+        (folder / _ROOT / "sync_messages.txt").write_bytes(b"".join(map(_sync_message, streams)))
+        # Readers find a recording by its header, so that appears last, and whole.
+        structure = json.dumps(_structure(streams), indent=1)
+        replace_text(folder / _ROOT / "structure.oebin", structure + "\n")
 
     def append(self, name: str, samples: np.ndarray) -> None:
         """Add int16 samples × channels to the stream of that name."""
-        stream = self._streams[name]
-        channels = len(stream.info.channels)
-        if samples.dtype.name != "int16" or samples.shape[1:] != (channels,):
+        info, place, before = self._infos[name], self._place(name), self._tallies[name]
+        if samples.dtype.name != "int16" or samples.shape[1:] != (len(info.channels),):
             raise ValueError(
-                f"stream {name!r} takes int16 samples × {channels}, "
+                f"stream {name!r} takes int16 samples × {len(info.channels)}, "
                 f"not {samples.dtype} of shape {samples.shape}"
             )
-        stream.data.write(np.ascontiguousarray(samples, "<i2").reshape(-1).data)
-        stream.data.flush()
-        numbers = np.arange(stream.numbers.length, stream.numbers.length + len(samples))
-        stream.numbers.extend(numbers)
-        stream.seconds.extend(numbers / stream.info.rate_hz)
+        samples = np.ascontiguousarray(samples, "<i2")
+        after, rows = before.after(samples)
+        numbers = np.arange(before.samples, after.samples)
+        with undone_on_failure(*(place / file for file in (_DATA, *_TIMES))):
+            append(place / _DATA, samples.reshape(-1).data)
+            _extend(place, _TIMES, [numbers / info.rate_hz, numbers])
+            if rows:
+                append(place / checksums.NAME, rows)
+        self._tallies[name] = after
+        _publish(place, _TIMES)
 
     def mark(self, line: int, sample: int, rising: bool) -> None:
         """Add an edge on a TTL line, counted from 0, at a sample of the first stream.
@@ -71,16 +76,22 @@ class OpenEphysWriter:
         """
         if not 0 <= line < _TTL_LINES:
             raise ValueError(f"TTL lines are 0 to {_TTL_LINES - 1}, not {line}")
-        bit = 1 << int(line)
-        self._ttl_word = self._ttl_word | bit if rising else self._ttl_word & ~bit
-        self._ttl_numbers.extend([sample])
-        self._ttl_seconds.extend([sample / self._ttl_rate_hz])
-        self._ttl_words.extend([self._ttl_word])
-        # Readers index the other files by this one, so it must never be the longest.
-        self._ttl_states.extend([line + 1 if rising else -(line + 1)])
+        bit, place = 1 << int(line), self._ttl_place()
+        word = self._ttl_word | bit if rising else self._ttl_word & ~bit
+        state = line + 1 if rising else -(line + 1)
+        with undone_on_failure(*(place / file for file in _EDGES)):
+            _extend(place, _EDGES, [state, word, sample / self._marked.rate_hz, sample])
+        self._ttl_word = word
+        _publish(place, _EDGES)
+
+    def crc32(self, name: str) -> str:
+        """Of a stream's data file so far."""
+        return f"{self._tallies[name].crc:08x}"
 
     def close(self) -> None:
-        self._files.close()
+        was_closed, self._closed = self._closed, True
+        for name, tally in () if was_closed else self._tallies.items():
+            append(self._place(name) / checksums.NAME, tally.last_row())
 
     def __enter__(self) -> Self:
         return self
@@ -88,18 +99,34 @@ class OpenEphysWriter:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _create(self, path: Path) -> BinaryIO:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        return self._files.enter_context(path.open("xb"))
+    def _place(self, name: str) -> Path:
+        return self.folder / _ROOT / "continuous" / _folder_name(self._infos[name])
 
-    def _create_stream(self, root: Path, info: StreamInfo) -> _Stream:
-        folder = root / "continuous" / _folder_name(info)
-        return _Stream(
-            info,
-            self._create(folder / "continuous.dat"),
-            GrowingNpy(self._create(folder / "sample_numbers.npy"), "<i8"),
-            GrowingNpy(self._create(folder / "timestamps.npy"), "<f8"),
-        )
+    def _ttl_place(self) -> Path:
+        return self.folder / _ROOT / "events" / _folder_name(self._marked) / "TTL"
+
+
+def _create(place: Path, files: Mapping[str, str]) -> None:
+    place.mkdir(parents=True)
+    for name, dtype in files.items():
+        (place / name).write_bytes(growing_npy.header(dtype, 0))
+
+
+def _extend(place: Path, files: Mapping[str, str], columns: Sequence[ArrayLike]) -> None:
+    for (name, dtype), values in zip(files.items(), columns, strict=True):
+        append(place / name, np.asarray(values, dtype).tobytes())
+
+
+def _publish(place: Path, files: Mapping[str, str]) -> None:
+    for name, dtype in reversed(list(files.items())):
+        growing_npy.publish(place / name, dtype)
+
+
+def _sync_message(info: StreamInfo) -> bytes:
+    """Open Ephys's MATLAB tools look each stream up here. The GUI's line with the time of day is
+    left out, so that a scenario gives the same files on every run."""
+    stream = f"{_SOURCE} ({_SOURCE_ID}) - {info.name}"
+    return f"Start Time for {stream} @ {info.rate_hz:.12g} Hz: 0\r\n".encode()
 
 
 def _check_streams(streams: Sequence[StreamInfo]) -> None:
@@ -141,7 +168,8 @@ def _stream_entry(info: StreamInfo) -> dict[str, object]:
         "history": _SOURCE,
         "bit_volts": float(info.step_uv),
         "units": info.unit,
-        "type": 0,
+        # The GUI ignores the units, and shows every electrode in µV.
+        "type": _ELECTRODE if info.unit == "uV" else _AUXILIARY,
     }
     return {
         "folder_name": f"{_folder_name(info)}/",

@@ -25,7 +25,7 @@ class Extras:
     ) -> None:
         """``changes`` are their samples."""
         self.kinds, self.changes = streams, changes
-        traced, probed = summary.traces.channels, spread(range(summary.channels), _PROBED_CHANNELS)
+        traced, probed = summary.traces.channels, spread(summary.saved, _PROBED_CHANNELS)
         self.streams = {
             name: Traces(traced if kind.unit == "uV" else probed, kind.step, excerpt_samples=0)
             for name, kind in streams.items()

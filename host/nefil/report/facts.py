@@ -1,5 +1,6 @@
 """The verdict and the key figures at the top of the page."""
 
+import textwrap
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -35,10 +36,14 @@ def key_facts(result: Mapping[str, Any], summary: Summary) -> list[tuple[str, st
     length = duration(result["samples"] / result["rate_hz"])
     if not result["complete"]:
         length += f" of {duration(result['seconds'])}"
+    channels = f"{result['channels']:,}"
+    if saved := result.get("saved_channels"):
+        listed = textwrap.shorten(saved.replace(",", ", "), 60, placeholder=" …")
+        channels += f" of {summary.channels:,} saved: {listed}"
     speed = result["realtime_factor"]
     rms_uv = float(np.median(summary.levels.rms_uv))
     return [
-        ("Channels", f"{result['channels']:,}"),
+        ("Channels", channels),
         ("Sample rate", f"{result['rate_hz'] / 1000:g} kS/s"),
         ("Length", length),
         ("Samples a channel", f"{result['samples']:,}"),

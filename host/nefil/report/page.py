@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nefil.checks import Expectation, Summary
+from nefil.formats.appending import replace_text
 from nefil.report import facts
 from nefil.report.extras import Extras
 
@@ -24,13 +25,17 @@ def write_report(
     expectation: Expectation | None,
     positions_um: np.ndarray,
     extras: Extras | None = None,
+    plots: bool = True,
 ) -> None:
     """Write the page. `result` is what result.json holds; `positions_um` is channels × 2."""
     # Both are slow to import, and many commands write no report.
     import jinja2
 
-    from nefil.report.sections import plot_sections
+    sections = {}
+    if plots:
+        from nefil.report.sections import plot_sections
 
+        sections = plot_sections(summary, expectation, positions_um, extras or Extras(summary, {}))
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
@@ -41,9 +46,8 @@ def write_report(
         result=result,
         verdict=facts.verdict(result),
         facts=facts.key_facts(result, summary),
-        sections=plot_sections(summary, expectation, positions_um, extras or Extras(summary, {})),
+        sections=sections,
         scenario_toml=scenario_toml,
         max_rows=_MAX_ROWS,
     )
-    # A file name that is not UTF-8 can reach the text as lone surrogates.
-    path.write_text(page, encoding="utf-8", errors="replace")
+    replace_text(path, page)

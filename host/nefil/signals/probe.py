@@ -1,6 +1,7 @@
 """Probes, in probeinterface's format. That library is imported only when one is read or written."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -74,6 +75,17 @@ def write_probe(path: Path, positions_um: np.ndarray) -> None:
     )
     probe.set_device_channel_indices(np.arange(len(positions_um)))
     probeinterface.write_probeinterface(path, probe)
+
+
+def wire_only(path: Path, channels: Sequence[int]) -> None:
+    """Rewires a probe to a recording that has only these channels, in this order."""
+    import probeinterface
+
+    group, columns = _load(path)[0], {channel: column for column, channel in enumerate(channels)}
+    for probe in group.probes:
+        wiring = [columns.get(channel, -1) for channel in probe.device_channel_indices]
+        probe.set_device_channel_indices(wiring)
+    probeinterface.write_probeinterface(path, group)
 
 
 def _shanks(positions_um: np.ndarray) -> np.ndarray:

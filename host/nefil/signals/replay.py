@@ -54,6 +54,8 @@ class Replay(SignalKind):
         columns, channels = values["columns"], values["channels"]
         with blamed("columns"):
             chosen = parse_channels("all" if columns is None else columns, source.channels)
+        if columns is None and not channels:
+            channels = tuple(number for number in source.numbers if number < context.channels)
         channels = channels or tuple(range(min(context.channels, len(chosen))))
         chosen = chosen[: len(channels)] if columns is None else chosen
         if len(chosen) not in (1, len(channels)):

@@ -55,6 +55,10 @@ class ReplayFeed:
         self.pairs = 0
         self.levels = np.zeros(0, np.int64)
 
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(note for track in self._tracks for note in track.source.notes))
+
     def add(self, track: Track) -> None:
         self._tracks.append(track)
         self.pairs = max(self.pairs, max(track.channels) // 2 + 1)

@@ -1,12 +1,12 @@
 """Writes the truth in step with the recording, in memory that does not grow with its length."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from nefil.scenario import Scenario
-from nefil.signals.probe import copy_probe, write_probe
+from nefil.signals.probe import copy_probe, wire_only, write_probe
 from nefil.targets.model import model_is_available
 from nefil.timeline import stages_of
 from nefil.truth.ahead import StageTables, write_channels, write_signals
@@ -21,6 +21,8 @@ class TruthWriter:
 
     def __init__(self, folder: Path, scenario: Scenario) -> None:
         folder.mkdir()
+        self.folder = folder
+        """Set it anew if the folder is moved."""
         self._rate_hz = scenario.rate_hz
         catalogue, schedule, tables = Catalogue(), Schedule(), StageTables(folder)
         for stage in stages_of(scenario):
@@ -35,6 +37,8 @@ class TruthWriter:
             copy_probe(Path(scenario.probe), folder / "probe.json")
         else:
             write_probe(folder / "probe.json", at_zero.program.positions_um)
+        if scenario.saved_channels:
+            wire_only(folder / "probe.json", scenario.saved_channels)
         catalogue.write(folder, self._rate_hz)
         self.units = catalogue.units
         electrodes = at_zero.program.electrodes
@@ -62,20 +66,36 @@ class TruthWriter:
         """Adds what lies before ``sample``."""
         spikes = self._train.until(sample) if self._train else np.zeros(0, SPIKE)
         if len(spikes):
-            self._spikes.add(
-                (*whole, f"{time_s:z.8f}", f"{size_uv:.2f}")
-                for *whole, time_s, size_uv in spikes.tolist()
+            self._add(
+                self._spikes,
+                (
+                    (*whole, f"{time_s:z.8f}", f"{size_uv:.2f}")
+                    for *whole, time_s, size_uv in spikes.tolist()
+                ),
             )
         if started := list(self._started(sample)):
-            self._events.add(
-                (kind, signal, self._sample(start_s), round(start_s, 9), round(end_s - start_s, 9))
-                for start_s, end_s, kind, signal in started
+            self._add(
+                self._events,
+                (
+                    (
+                        kind,
+                        signal,
+                        self._sample(start_s),
+                        round(start_s, 9),
+                        round(end_s - start_s, 9),
+                    )
+                    for start_s, end_s, kind, signal in started
+                ),
             )
         for trial in (each for each in started if each.kind == "trials"):
             self._edges += [(self._sample(trial.start_s), True), (self._sample(trial.end_s), False)]
         edges = [edge for edge in self._edges if edge[0] < sample]
         del self._edges[: len(edges)]
         return Stretch(spikes, edges)
+
+    def _add(self, table: Table, rows: Iterable[Sequence[object]]) -> None:
+        table.path = self.folder / table.path.name
+        table.add(rows)
 
     def _sample(self, time_s: float) -> int:
         return round(time_s * self._rate_hz)

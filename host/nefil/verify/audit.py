@@ -1,6 +1,7 @@
 """One audit, from a file and a scenario to its findings."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -68,8 +69,9 @@ def audit(
             f"{scenario.rate_hz:g} Hz to compare the two."
         )
     seconds, length = source.samples / scenario.rate_hz, scenario.samples_in(scenario.seconds)
-    with open_reference(scenario, run, seconds) as reference, blamed(path):
-        recorded = Recorded(source, unstated, scenario.channels, reference.step_uv)
+    numbers = _numbers(source, scenario)
+    with open_reference(scenario, run, seconds, numbers) as reference, blamed(path):
+        recorded = Recorded(source, unstated, len(numbers), reference.step_uv)
         progress.say("aligning")
         found = align(recorded, reference, length, stated_ratio)
         recorded.divide(found.scale)
@@ -87,9 +89,9 @@ def audit(
 
     if finding := _rate_finding(scenario.rate_hz, source.rate_hz, walk.pace()):
         walk.log.add(finding)
-    if missing := list(range(source.channels, scenario.channels)):
+    if missing := list(range(source.channels, len(numbers))):
         walk.log.add(Finding("dead", "not in the file", missing))
-    findings = walk.log.findings()
+    findings = walk.log.findings(numbers)
     return Audit(
         chip=scenario.chip,
         mode="exact" if match.kind == EXACT else "statistical",
@@ -101,6 +103,15 @@ def audit(
         notes=_notes(source, recorded, match, walk, reference.step_uv),
         realtime_factor=seconds / max(time.monotonic() - began_s, 1e-9),
     )
+
+
+def _numbers(source: Source, scenario: Scenario) -> Sequence[int]:
+    """The chip's channel that each column should hold."""
+    if source.numbers[-1] >= source.channels and source.numbers[-1] < scenario.channels:
+        return source.numbers
+    if scenario.saved_channels and source.channels < scenario.channels:
+        return scenario.saved_channels
+    return range(scenario.channels)
 
 
 def _rate_finding(chip_hz: float, stated_hz: float, pace: float) -> Finding | None:
@@ -116,7 +127,7 @@ def _rate_finding(chip_hz: float, stated_hz: float, pace: float) -> Finding | No
 def _notes(
     source: Source, recorded: Recorded, match: Match, walk: Walk, step_uv: float
 ) -> list[str]:
-    notes = []
+    notes = list(source.notes)
     if match.kind == FILTERED:
         notes.append(
             f"The file is filtered. One filter for all channels leaves {match.noise * step_uv:.2g} "

@@ -1,7 +1,8 @@
 """Joins what each block shows into a short list of findings."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -103,14 +104,15 @@ class Log:
             else:
                 self.unlisted += 1
 
-    def findings(self) -> list[Finding]:
+    def findings(self, numbers: Sequence[int]) -> list[Finding]:
+        """``numbers`` has the chip's channel for each column."""
         groups: dict[str, list[_Stretch]] = defaultdict(list)
         for (kind, _), stretches in sorted(self._stretches.items()):
             for stretch in stretches:
                 group = next((g for g in groups[kind][-256:] if _together(g, stretch)), None)
                 (group.others if group else groups[kind]).append(stretch)
         found = [
-            self._finding(members)
+            self._finding(members, numbers)
             for kind, leaders in groups.items()
             for leader in leaders
             for members in (_cycles(leader.members) if kind == "swap" else [leader.members])
@@ -118,9 +120,12 @@ class Log:
         found += self._findings
         found.sort(key=lambda each: (each.file_sample or 0, KINDS.index(each.kind)))
         self.unlisted += max(len(found) - MOST_LISTED, 0)
-        return found[:MOST_LISTED]
+        return [
+            replace(each, channels=each.channels and [numbers[c] for c in each.channels])
+            for each in found[:MOST_LISTED]
+        ]
 
-    def _finding(self, members: list[_Stretch]) -> Finding:
+    def _finding(self, members: list[_Stretch], numbers: Sequence[int]) -> Finding:
         first = min(members, key=lambda each: each.row)
         kind, channels = first.kind, sorted({each.channel for each in members})
         count = max(max(each.end_sample for each in members) - first.sample, 1)
@@ -129,18 +134,18 @@ class Log:
             return Finding(kind, detail, None, first.sample, first.hits, first.row)
         if kind == "gap":
             kind, channels = "dead", list(range(self._channels))
-        detail = self._detail(kind, members)
+        detail = self._detail(kind, members, numbers)
         if kind in _SPARSE:
             last = max(each.end_sample for each in members) - 1
             count = max(each.hits for each in members)
             detail += f", last at sample {last:,}" * (count > 1)
         return Finding(kind, detail, channels, first.sample, count, first.row)
 
-    def _detail(self, kind: str, members: list[_Stretch]) -> str:
+    def _detail(self, kind: str, members: list[_Stretch], numbers: Sequence[int]) -> str:
         value = float(np.median([each.value for each in members]))
         if kind == "swap":
-            columns = format_channels(each.channel for each in members)
-            sources = format_channels(int(each.value) for each in members)
+            columns = format_channels(numbers[each.channel] for each in members)
+            sources = format_channels(numbers[int(each.value)] for each in members)
             return f"the file's {columns} hold{'s' * (len(members) == 1)} the chip's {sources}"
         if kind == "gain":
             return "filtered unlike the rest" if np.isnan(value) else f"gain of {value:.4g}"

@@ -25,7 +25,7 @@ def open_recording(
     if bare:
         rate_hz = scenario.rate_hz if rate_hz is None else rate_hz
         if channels is None and path.suffix.lower() != ".npy":
-            channels = scenario.channels
+            channels = len(scenario.saved_channels or range(scenario.channels))
     source = open_source(
         path, rate_hz=rate_hz, channels=channels, scale_uv=scale_uv, allow_gaps=True
     )

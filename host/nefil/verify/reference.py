@@ -3,7 +3,7 @@
 import math
 import tempfile
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from itertools import accumulate
 from json import JSONDecodeError, loads
@@ -20,6 +20,7 @@ from nefil.formats.text import read_text
 from nefil.recording import restated
 from nefil.run_folder import RECORDING, RESULT, SCENARIO
 from nefil.scenario import Scenario, program_of
+from nefil.units import format_channels
 
 _RESULT_BYTES = 64 << 20
 
@@ -50,8 +51,11 @@ class Reference(ABC):
 class _Modelled(Reference):
     """The model runs only as far as it is read. Its samples wait on disk, not in memory."""
 
-    def __init__(self, device: Device, spool: IO[bytes], step_uv: float) -> None:
-        self.channels, self.step_uv, self.samples = device.scenario.channels, step_uv, math.inf
+    def __init__(
+        self, device: Device, spool: IO[bytes], step_uv: float, numbers: Sequence[int]
+    ) -> None:
+        self.channels, self.step_uv, self.samples = len(numbers), step_uv, math.inf
+        self._numbers = numbers
         self._device, self._spool, self._made = device, spool, 0
 
     def _reach(self, stop: int) -> None:
@@ -60,7 +64,7 @@ class _Modelled(Reference):
         self._spool.seek(self._made * self.channels * 2)
         try:
             for block in self._device.stream((stop - self._made) / self._device.scenario.rate_hz):
-                self._spool.write(restated(block, self.step_uv).tobytes())
+                self._spool.write(restated(block, self.step_uv).take(self._numbers, 1).tobytes())
                 self._made += len(block)
         except InputError:
             # A drift leaves the stimulus's range before `stop`. The scenario's own length is safe.
@@ -80,11 +84,11 @@ class _Modelled(Reference):
 class _Stored(Reference):
     """A run folder of the same scenario."""
 
-    def __init__(self, folder: Path, scenario: Scenario) -> None:
+    def __init__(self, folder: Path, scenario: Scenario, numbers: Sequence[int]) -> None:
         if not (folder / RESULT).is_file():
             raise InputError(f"{folder}: not a run folder: it has no {RESULT}.")
         theirs, ours = Scenario.load(folder / SCENARIO).to_tables(), scenario.to_tables()
-        keys = sorted({*theirs, *ours} - {"seconds"})
+        keys = sorted({*theirs, *ours} - {"seconds", "saved_channels"})
         if differing := [key for key in keys if theirs.get(key) != ours.get(key)]:
             raise InputError(f"{folder}: a run of another scenario: `{differing[0]}` differs.")
         try:
@@ -95,22 +99,32 @@ class _Stored(Reference):
         if not whole:
             raise InputError(f"{folder}: this run is unfinished or lost samples. Run it again.")
         self._source = source = open_source(folder / RECORDING)
-        self.channels, self.samples = source.channels, source.samples
+        columns = {number: column for column, number in enumerate(source.numbers)}
+        if lacking := [number for number in numbers if number not in columns]:
+            raise InputError(
+                f"{folder}: this run did not save channels {format_channels(lacking)}."
+            )
+        self._columns = [columns[number] for number in numbers]
+        self.channels, self.samples = len(numbers), source.samples
         self.step_uv = float(source.scales_uv[0])
 
     def _read(self, start: int, stop: int) -> np.ndarray:
-        return np.rint(self._source.read(start, stop).astype(np.float32) / np.float32(self.step_uv))
+        microvolts = self._source.read(start, stop).astype(np.float32)
+        return np.rint(microvolts.take(self._columns, axis=1) / np.float32(self.step_uv))
 
 
 @contextmanager
-def open_reference(scenario: Scenario, run: Path | None, seconds: float) -> Iterator[Reference]:
-    """As in a run folder, the step is the coarsest that the scenario has within ``seconds``."""
+def open_reference(
+    scenario: Scenario, run: Path | None, seconds: float, numbers: Sequence[int]
+) -> Iterator[Reference]:
+    """It has the channels with these ``numbers``. As in a run folder, the step is the coarsest
+    that the scenario has within ``seconds``."""
     if run:
-        yield _Stored(run, scenario)
+        yield _Stored(run, scenario, numbers)
         return
     samples = scenario.samples_in(max(seconds, scenario.seconds))
     changes = (each["settings"] for each in scenario.changes if each["sample"] < samples)
     settings = accumulate(changes, or_, initial={**scenario.settings})
     step_uv = max(map(program_of(scenario).chip.step_uv, settings))
     with connect(scenario, "model") as device, tempfile.TemporaryFile() as spool:
-        yield _Modelled(device, spool, step_uv)
+        yield _Modelled(device, spool, step_uv, numbers)

@@ -74,7 +74,8 @@ def test_a_gap_between_two_blocks_of_the_scan_is_found(tmp_path, codes):
 
 
 def test_a_cut_off_last_frame_is_left_out(tmp_path, codes):
-    assert open_source(write(tmp_path, codes.ravel()[:-1])).samples == 383
+    source = open_source(write(tmp_path, codes.ravel()[:-1]))
+    assert (source.samples, "last 4 bytes were left out" in source.notes[0]) == (383, True)
 
 
 @pytest.mark.parametrize(

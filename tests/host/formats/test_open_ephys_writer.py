@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from spikeinterface.extractors import read_openephys, read_openephys_event
 
-from nefil.formats import open_source
-from nefil.formats.growing_npy import GrowingNpy
+from nefil.formats import growing_npy, open_ephys_writer, open_source
 from nefil.formats.open_ephys_writer import OpenEphysWriter
 from nefil.formats.stream_info import StreamInfo
 
@@ -49,25 +48,36 @@ def test_marks_become_ttl_pulses(tmp_path, codes):
 
 def test_the_folder_opens_between_any_two_writes(tmp_path, codes, monkeypatch):
     lengths = []
-    write_header = GrowingNpy._write_header
 
-    def look():
-        traces = read_openephys(tmp_path).get_traces()
-        np.testing.assert_array_equal(traces, codes[: len(traces)])
-        lengths.append(len(traces))
+    def watched(write):
+        def write_and_look(*arguments):
+            write(*arguments)
+            traces = read_openephys(tmp_path).get_traces()
+            np.testing.assert_array_equal(traces, codes[: len(traces)])
+            lengths.append(len(traces))
+            # The GUI counts the edges by one file's size, and then reads the other.
+            [ttl] = tmp_path.rglob("TTL")
+            numbers, states = (ttl / f"{name}.npy" for name in ("sample_numbers", "states"))
+            assert (numbers.stat().st_size - 128) // 8 <= (states.stat().st_size - 128) // 2
 
-    def watched(self):
-        look()
-        write_header(self)
-        look()
+        return write_and_look
 
     with OpenEphysWriter(tmp_path, [SIGNAL]) as writer:
-        monkeypatch.setattr(GrowingNpy, "_write_header", watched)
+        monkeypatch.setattr(growing_npy, "publish", watched(growing_npy.publish))
+        monkeypatch.setattr(open_ephys_writer, "append", watched(open_ephys_writer.append))
         writer.append("signal", codes[:100])
         writer.mark(0, 10, True)
         writer.mark(0, 20, False)
         writer.append("signal", codes[100:])
-    assert lengths == [100] * 20 + [384] * 4
+    assert lengths == [100] * 21 + [384] * 6
+
+
+def test_each_stream_has_the_sync_message_that_the_matlab_tools_look_up(tmp_path):
+    OpenEphysWriter(tmp_path, [SIGNAL, LFP]).close()
+    assert next(tmp_path.rglob("sync_messages.txt")).read_bytes() == (
+        b"Start Time for nefil (100) - signal @ 20000 Hz: 0\r\n"
+        b"Start Time for nefil (100) - lfp @ 1250 Hz: 0\r\n"
+    )
 
 
 def test_the_folder_opens_after_half_a_frame(tmp_path, codes):
