@@ -23,8 +23,8 @@ SCENARIO, RESULT, REPORT, RECORDING, TRUTH = (
     "recording",
     "truth",
 )
-PINS = "pins.vcd"
-_MADE_LATER = (REPORT, PINS, "departure.vcd")
+PINS, LOGS = "pins.vcd", "logs"
+_MADE_LATER = (REPORT, PINS, LOGS, "departure.vcd")
 _STAGING = ".starting"
 _RESULT_KEYS = {"format", "chip", "target", "samples", "complete"}
 _TIME_BYTES = 16

@@ -15,6 +15,7 @@ import numpy as np
 from nefil import run_folder
 from nefil.checks import Check, Summary, physical_checks, unjudged
 from nefil.checks.prediction import predict
+from nefil.chip_logs import write_logs
 from nefil.errors import DeviceError, NefilError
 from nefil.formats.toml_file import MAX_FILE_BYTES
 from nefil.interrupts import uninterrupted
@@ -78,6 +79,10 @@ class _Run:
         device_checks, result.counters = session.device_checks()
         result.checks = device_checks if self._check else []
         result.complete = True
+        self._write_logs()
+
+    def _write_logs(self) -> None:
+        write_logs(self._folder.path / run_folder.LOGS, self._session.chip, self._session.target)
 
     def conclude(self) -> None:
         self._judge(hurried=False)
@@ -91,6 +96,10 @@ class _Run:
             result.warnings.append(f"The run ended early: {str(cause) or 'it was interrupted.'}")
             # The verdict may be interrupted in its turn.
             self._folder.write_result(result.to_dict())
+            # A link that has failed would only keep the user waiting.
+            if not isinstance(cause, DeviceError):
+                with contextlib.suppress(NefilError):
+                    self._write_logs()
         if not self._judged:
             if hurried and self._check:
                 result.warnings.append("It was interrupted, so no physical check was made.")

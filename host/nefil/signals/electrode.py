@@ -87,6 +87,8 @@ class Electrodes:
     cut: np.ndarray
     """The sites that no signal reaches."""
     tick_rate_hz: float
+    shunt_f: float = 0.0
+    """The amplifier's input capacitance, which lies across the electrode."""
 
     @cached_property
     def weights_ohm(self) -> np.ndarray:
@@ -110,7 +112,8 @@ class Electrodes:
     def impedance_ohm(self, hertz: np.ndarray) -> np.ndarray:
         keys = self.values
         element = keys["impedance"] / (1j * hertz / 1e3) ** keys["alpha"]
-        return keys["resistance"] + element / (1 + element / keys["transfer_resistance"])
+        ohms = keys["resistance"] + element / (1 + element / keys["transfer_resistance"])
+        return ohms / (1 + 2j * np.pi * hertz * self.shunt_f * ohms) if self.shunt_f else ohms
 
     def noise_psd(self, hertz: np.ndarray) -> np.ndarray:
         """V²/Hz of a site whose scale is 1."""
@@ -125,7 +128,12 @@ def add_electrodes(values: Values, program: Program) -> None:
     for key, scale in {"open": OPEN_SCALE, "shorted": 0.0}.items():
         sites = _sites(values, key, program.channels)
         scales[sites], cut[sites] = scale, True
-    program.electrodes = electrodes = Electrodes(values, scales, cut, rate_hz)
+    if shunt_f := getattr(program.chip, "input_capacitance_f", 0.0):
+        # The sites share one circuit, so each scale is made right at 1 kHz.
+        bare_ohm = Electrodes(values, scales, cut, rate_hz).impedance_ohm(np.array([1e3]))
+        loading = 2j * np.pi * 1e3 * shunt_f * bare_ohm
+        scales = scales * np.abs(1 + loading) / np.abs(1 + scales * loading)
+    program.electrodes = electrodes = Electrodes(values, scales, cut, rate_hz, shunt_f)
 
     # The weights and the sites' scales share the gain, so that both keep their precision.
     weights = electrodes.weights_ohm / spec.OHMS_PER_WEIGHT
