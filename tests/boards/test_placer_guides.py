@@ -8,7 +8,7 @@ from nefil_boards.registry import find_board
 
 
 def cell(kind, inputs, outputs):
-    ports = {name: "input" for name in inputs} | {name: "output" for name in outputs}
+    ports = dict.fromkeys(inputs, "input") | dict.fromkeys(outputs, "output")
     return {
         "type": kind,
         "attributes": {},

@@ -13,6 +13,7 @@ from migen.fhdl.tools import list_targets
 from migen.fhdl.visit import NodeVisitor
 
 from nefil_boards.board import BLOCK_RAMS, FLIP_FLOPS, LUTS, MULTIPLIERS, RefusedError
+from nefil_boards.flow.family import Family
 from nefil_gateware.dsp.pipeline import LUT_RAM
 from nefil_gateware.emulator import Emulator
 from nefil_gateware.register_file import RegisterFile
@@ -22,6 +23,7 @@ SCOPE_DEPTH = 1024
 
 # Fitted to routed builds.
 _SOC = Counter({LUTS: 4000, FLIP_FLOPS: 2000, BLOCK_RAMS: 19})
+_COMPACT_SOC = Counter({LUTS: 3000, FLIP_FLOPS: 1600, BLOCK_RAMS: 12})
 _ETHERNET = Counter({LUTS: 5000, FLIP_FLOPS: 3000, BLOCK_RAMS: 10})
 _SERIAL = Counter({LUTS: 700, FLIP_FLOPS: 500, BLOCK_RAMS: 2})
 _SCOPE = Counter({LUTS: 500, FLIP_FLOPS: 400, BLOCK_RAMS: 1})
@@ -51,18 +53,21 @@ class _Operators(NodeVisitor):
         super().visit_Operator(node)
 
 
-def _memory(memory: Any) -> Counter[str]:
+def _memory(memory: Any, block_from: tuple[int, int] | None) -> Counter[str]:
     """As Yosys chooses: LUTs for a small one, or else the fewest blocks."""
     depth, width = memory.depth, memory.width
     blocks = min(-(-depth // words) * -(-width // bits) for words, bits in _BLOCK_SHAPES)
     readers = max(sum(port.we is None for port in memory.ports), 1)
     small_rams = -(-depth // 16) * -(-width // 4)
-    if small_rams < 28 * blocks or LUT_RAM in getattr(memory, "attr", ()):
+    forced = block_from and depth >= block_from[0] and width >= block_from[1]
+    if not forced and (small_rams < 28 * blocks or LUT_RAM in getattr(memory, "attr", ())):
         return Counter({LUTS: 8 * small_rams * readers, FLIP_FLOPS: width * readers})
     return Counter({BLOCK_RAMS: blocks * readers})
 
 
-def estimate(spec: EmulatorSpec, buffers: Buffers, ethernet: bool, scope: bool) -> dict[str, int]:
+def estimate(
+    spec: EmulatorSpec, buffers: Buffers, family: Family, ethernet: bool, scope: bool
+) -> dict[str, int]:
     top, registers = Module(), RegisterFile(spec.registers)
     try:
         top.submodules += registers, Emulator(spec, buffers, registers)
@@ -71,14 +76,15 @@ def estimate(spec: EmulatorSpec, buffers: Buffers, ethernet: bool, scope: bool) 
     fragment, operators = top.get_fragment(), _Operators()
     operators.visit([fragment.comb, *fragment.sync.values()])
     flip_flops = sum(map(len, list_targets(list(fragment.sync.values()))))
-    total = _SOC + Counter(
+    total = (_COMPACT_SOC if spec.compact else _SOC) + Counter(
         {
             LUTS: round(operators.luts),
             FLIP_FLOPS: round(_FLIP_FLOPS_KEPT * flip_flops),
             MULTIPLIERS: operators.multipliers,
         }
     )
-    extras = [_memory(each) for each in fragment.specials if isinstance(each, Memory)]
+    memories = (each for each in fragment.specials if isinstance(each, Memory))
+    extras = [_memory(each, family.block_from) for each in memories]
     return dict(sum([*extras, _ETHERNET if ethernet else _SERIAL, *[_SCOPE] * scope], total))
 
 

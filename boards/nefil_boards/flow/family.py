@@ -33,6 +33,8 @@ class Family(ABC):
     cells: Mapping[str, str]
     """nextpnr's name for each resource that is reported."""
     available: Mapping[str, int]
+    block_from: tuple[int, int] | None = None
+    """The depth and width from which every memory is a block RAM, if not left to Yosys."""
 
     @abstractmethod
     def new_pll(self) -> Any: ...

@@ -25,6 +25,7 @@ class Gw2ar18(Family):
     density = 0.85
     cells = _CELLS
     available = _SIZE
+    block_from = (17, 30)  # LUT RAM takes a whole tile for 16 × 4 bits.
 
     def __init__(self, part: str) -> None:
         self._part = part

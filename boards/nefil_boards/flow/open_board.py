@@ -50,7 +50,7 @@ class OpenBoard(Board):
         return self.family.nearest_clock_hz(self.oscillator_hz, wanted_hz)
 
     def estimate(self, emulator: EmulatorSpec, scope: bool) -> dict[str, int]:
-        return estimate(emulator, self.buffers, self.link.has_address, scope)
+        return estimate(emulator, self.buffers, self.family, self.link.has_address, scope)
 
     def shortages(self, emulator: EmulatorSpec, scope: bool) -> list[str]:
         return shortages(self.estimate(emulator, scope), self.family.available)

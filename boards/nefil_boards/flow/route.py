@@ -68,10 +68,13 @@ class Flow:
         self.versions = {program.name: program.version for program in programs}
 
     def synthesize(self, sources: list[str]) -> None:
-        script = [
-            f"read_verilog -defer {' '.join(sources)}",
-            f"{self._family.synthesis} -top {TOP} -json {TOP}.json",
-        ]
+        synthesis = f"{self._family.synthesis} -top {TOP}"
+        script = [f"read_verilog -defer {' '.join(sources)}"]
+        if self._family.block_from:
+            large = "r:SIZE>={} r:WIDTH>={} %i".format(*self._family.block_from)
+            script += [f"{synthesis} -run :map_ram", f'setattr -set ram_style "block" {large}']
+            synthesis += " -run map_ram:"
+        script.append(f"{synthesis} -json {TOP}.json")
         (self._work / f"{TOP}.ys").write_text("\n".join(script) + "\n", encoding="utf-8")
         # PyPI's Yosys prints nothing once ABC has run, but goes on writing its own log.
         self._yosys.run(["-q", "-l", "synthesis.log", f"{TOP}.ys"], self._work / "yosys.log")
