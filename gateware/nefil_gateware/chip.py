@@ -1,11 +1,15 @@
 """The seam between a chip's gateware and the rest of the emulator."""
 
-from migen import Module, Signal
+from dataclasses import dataclass
+from typing import Any
+
+from migen import If, Module, Signal
 
 from nefil_gateware.dsp.pipeline import At
+from nefil_gateware.ports import BackEndPorts
 from nefil_gateware.register_file import RegisterFile
 from nefil_gateware.slots import Slot
-from nefil_gateware.spec import EmulatorSpec
+from nefil_gateware.spec import MAX_CHANNELS, EmulatorSpec
 
 
 class Words:
@@ -23,6 +27,16 @@ class Words:
         """With ``first``: the frame's number since the reset."""
 
 
+@dataclass(frozen=True, eq=False)
+class Place:
+    """Where in a frame the pins are. Between two records it is the next one's first beat."""
+
+    beat: Signal
+    record: Signal
+    frame_ends: Signal
+    """A pulse with a frame's last beat, or before the next frame's first."""
+
+
 class ChipCore(Module):
     """Front end, back-end and capture of one chip. A subclass joins them as the chip does.
 
@@ -35,6 +49,7 @@ class ChipCore(Module):
     frame_words : out, the length of a frame.
     busy : out, words are still on their way although ``latency`` clocks have passed.
     ready : out. While it is low, no tick starts. It takes a few clocks to act.
+    paced_outside : out, another system's clock paces the chip, so a paced run waits for no other.
     pins : the chip's pins by name, as outputs.
     inputs : pins that another system may drive, by name. They are not synchronised.
     """
@@ -48,8 +63,29 @@ class ChipCore(Module):
         self.words = Words()
         self.frame_words = Signal(max=spec.design.frame_words(spec.channels) + 1)
         self.busy, self.ready = Signal(), Signal(reset=1)
+        self.paced_outside = Signal()
         self.pins: dict[str, Signal] = {}
         self.inputs: dict[str, Signal] = {}
 
     def drive_electrodes(self, current: At) -> None:
         """In a build with electrodes: ``current`` takes what the chip sends through each."""
+
+    def back_end_ports(self) -> BackEndPorts | None:
+        """With them, the back-end can be exported alone, and a user's put in its place."""
+        return None
+
+    def place(self) -> Place:
+        """Needed where the design has ``pins``, and called only in a build with faults."""
+        raise NotImplementedError(f"{type(self).__name__} has no place(), which its pins need")
+
+    def counted_place(self, strobe: Any, beats: int, records: Any) -> Place:
+        """For pins that carry a beat in each clock in which ``strobe`` is high."""
+        beat, record, ends = Signal(max=beats + 1), Signal(max=MAX_CHANNELS), Signal()
+        last_record = Signal.like(record)
+        self.comb += ends.eq(strobe & (beat == beats - 1) & (record == last_record))
+        self.sync += [
+            last_record.eq(records - 1),
+            If(strobe, beat.eq(beat + 1), If(beat == beats - 1, beat.eq(0), record.eq(record + 1))),
+            If(ends, record.eq(0)),
+        ]
+        return Place(beat, record, ends)

@@ -7,12 +7,14 @@ sequencer ─► stimulus ─► chip ─► packet ring ─► link ⇄ host
 
 from pkgutil import resolve_name
 
-from migen import Cat, If, Module, ResetInserter, Signal
+from migen import Cat, If, Module, Mux, ResetInserter, Signal
 
 from nefil_gateware.capture.link import Link
 from nefil_gateware.capture.ring import PacketRing
 from nefil_gateware.chip import ChipCore
 from nefil_gateware.dsp.pipeline import merged_stages
+from nefil_gateware.faults.injector import Injector
+from nefil_gateware.ports import BackEndPorts
 from nefil_gateware.register_file import RegisterFile
 from nefil_gateware.slots import Sequencer
 from nefil_gateware.spec import Buffers, EmulatorSpec
@@ -52,42 +54,75 @@ class Pacer(Module):
         ]
 
 
-class Datapath(Module):
-    """All that a new run resets.
+class Engine(Module):
+    """Sequencer, stimulus and chip. Its owner drives ``sequencer.may_frame``.
 
     Ports
     -----
-    run : in. While it is low no frame starts.
     freeze : in. While it is high no tick starts.
     limit : in, 32, the first frame that may not start.
-    record : in, words go to the host.
-    pace : in, 32, frames a clock in 2^-32; zero for lock-step.
-    trigger : in, one more leave to start a frame, for a pin.
     frame : out, 32, frames started.
     quiet : out, no slot is in flight, so tables may be read.
     held : out, quiet at ``limit``, so registers may change.
     """
 
-    def __init__(self, spec: EmulatorSpec, buffers: Buffers, registers: RegisterFile) -> None:
-        self.run, self.freeze, self.record, self.trigger = (Signal() for _ in range(4))
-        self.quiet, self.held = Signal(), Signal()
+    def __init__(self, spec: EmulatorSpec, feed_words: int, registers: RegisterFile) -> None:
+        self.freeze, self.quiet, self.held = Signal(), Signal(), Signal()
 
         if spec.clocks_per_frame(1) < MIN_TICK_CLOCKS * spec.design.ticks_per_frame:
             raise ValueError(f"the stimulus needs ticks of {MIN_TICK_CLOCKS} clocks or more")
         variable = "frame_ticks" in spec.registers
         ticks = registers["frame_ticks"] if variable else spec.design.ticks_per_frame
         self.submodules.sequencer = sequencer = Sequencer(spec, registers["channels"], ticks)
-        self.submodules.pacer = pacer = Pacer()
-        self.submodules.feed = Feed(buffers.feed_words)
+        self.submodules.feed = Feed(feed_words)
         self.submodules.stimulus = stimulus = Stimulus(
             spec.stimulus, registers, sequencer.slot, self.feed
         )
-        chip: ChipCore = resolve_name(spec.design.core)(
-            spec, registers, sequencer.slot, stimulus.voltage
-        )
+        voltage = stimulus.voltage
+        if spec.faults:
+            self.submodules.faults = Injector(spec.faults, registers, sequencer, voltage)
+            voltage = self.faults.voltage
+        chip: ChipCore = resolve_name(spec.design.core)(spec, registers, sequencer.slot, voltage)
         self.submodules.chip = chip
         if stimulus.current:
             chip.drive_electrodes(stimulus.current)
+        if spec.faults and (pins := spec.design.pins(spec.stages)):
+            self.faults.spoil_pins(chip, pins)
+        self.limit, self.frame = sequencer.limit, sequencer.frame
+
+        patience = chip.latency + 8
+        waited = Signal(max=patience + 1)
+        working = sequencer.active | stimulus.busy | chip.busy
+        self.comb += sequencer.may_tick.eq(stimulus.ready & chip.ready & ~self.freeze)
+        self.sync += [
+            If(working, waited.eq(0)).Elif(~self.quiet, waited.eq(waited + 1)),
+            self.quiet.eq((waited >= patience - 1) & ~sequencer.active),
+            self.held.eq(self.quiet & sequencer.at_limit),
+        ]
+
+
+def lone_back_end(spec: EmulatorSpec) -> BackEndPorts | None:
+    """A new one, joined to nothing."""
+    return Engine(spec, 2, RegisterFile(spec.registers)).chip.back_end_ports()
+
+
+class Datapath(Engine):
+    """All that a new run resets. Beyond the engine's, it has these.
+
+    Ports
+    -----
+    run : in. While it is low no frame starts.
+    record : in, words go to the host.
+    pace : in, 32, frames a clock in 2^-32; zero for lock-step.
+    trigger : in, one more leave to start a frame, for a pin.
+    """
+
+    def __init__(self, spec: EmulatorSpec, buffers: Buffers, registers: RegisterFile) -> None:
+        super().__init__(spec, buffers.feed_words, registers)
+        self.run, self.record, self.trigger = (Signal() for _ in range(3))
+
+        sequencer, chip = self.sequencer, self.chip
+        self.submodules.pacer = pacer = Pacer()
         self.submodules.ring = ring = PacketRing(
             buffers.packets,
             chip.words,
@@ -95,27 +130,21 @@ class Datapath(Module):
             spec.design.frame_words(spec.channels),
             chip.latency,
         )
-        self.limit, self.frame, self.pace = sequencer.limit, sequencer.frame, pacer.step
+        self.pace = pacer.step
 
-        patience = chip.latency + 8
-        waited, paced = Signal(max=patience + 1), Signal()
-        working = sequencer.active | stimulus.busy | chip.busy
+        paced, due = Signal(), pacer.due | chip.paced_outside
         self.comb += [
-            sequencer.may_tick.eq(stimulus.ready & chip.ready & ~self.freeze),
             pacer.started.eq(sequencer.frame_started),
             ring.record.eq(self.record),
             ring.flush.eq(self.held),
             registers["frames_dropped"].eq(ring.dropped),
-            registers["frames_behind"].eq(pacer.behind),
+            registers["frames_behind"].eq(Mux(chip.paced_outside, 0, pacer.behind)),
         ]
         self.sync += [
             paced.eq(self.pace != 0),
             sequencer.may_frame.eq(
-                self.run & self.trigger & ((paced & pacer.due) | (~paced & ring.room))
+                self.run & self.trigger & ((paced & due) | (~paced & ring.room))
             ),
-            If(working, waited.eq(0)).Elif(~self.quiet, waited.eq(waited + 1)),
-            self.quiet.eq((waited >= patience - 1) & ~sequencer.active),
-            self.held.eq(self.quiet & sequencer.at_limit),
         ]
 
 

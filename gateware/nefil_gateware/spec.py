@@ -1,13 +1,15 @@
 """What a chip tells the shared gateware about itself, and the parameters of one emulator."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from types import MappingProxyType
+from typing import NamedTuple
 
 from nefil_gateware.capture import spec as capture_spec
+from nefil_gateware.faults import spec as faults_spec
 from nefil_gateware.registers import Register, RegisterMap
 from nefil_gateware.stimulus.spec import StimulusSpec
 
@@ -15,11 +17,35 @@ MAX_CHANNELS = 4096
 """A channel number has 12 bits everywhere."""
 
 
+@dataclass(frozen=True)
+class Pin:
+    """An output of a chip, on one wire or several."""
+
+    doc: str
+    wires: int = 1
+    bits: int = 0
+    """What it carries of each record, ``wires`` in each beat. 0 for a strobe or a marker."""
+    msb_first: bool = True
+    copies: int = 1
+    """The most that a build has side by side, each with a record of its own."""
+
+
+class Write(NamedTuple):
+    """One of the firmware's, before ``frame``. What it sets going takes ``clocks``."""
+
+    frame: int
+    name: str
+    value: int
+    element: int = 0
+    clocks: int = 0
+
+
 class ChipDesign(ABC):
     """A chip's rates and sizes.
 
     A *tick* is one stimulus sample of every channel. A *frame* is the ticks that give one output
-    word of every channel. A *slot* is one channel's turn within a tick.
+    word of every channel. A *slot* is one channel's turn within a tick. A *record* is what the
+    pins carry in one turn of a frame, and a *beat* is one step of it.
 
     Gateware is built from the chip's own instance. A scenario may use a copy with another
     ``frame_rate_hz``, fewer ``words_per_channel``, or fewer ``ticks_per_frame``; the last needs a
@@ -48,6 +74,8 @@ class ChipDesign(ABC):
     merges_stages: bool = False
     """Its gateware never counts on ``Pipeline.reg`` to take a clock, so a compact build may merge
     its stages."""
+    outside_switch: str | None = None
+    """The register that hands the pins to another system's master."""
 
     @property
     def tick_rate_hz(self) -> float:
@@ -64,6 +92,22 @@ class ChipDesign(ABC):
     def frame_words(self, channels: int) -> int:
         """The 32-bit words that the link carries for one frame."""
         return channels * self.words_per_channel // 2
+
+    def frame_clocks(self, tick_clocks: int, channels: int) -> int:
+        """Clocks that a frame takes, given those of its ticks."""
+        return tick_clocks
+
+    def frame_records(self, channels: int) -> int:
+        """For a scenario with so many channels."""
+        return self.padded_channels(channels)
+
+    def record_channels(self, record: int) -> Sequence[int]:
+        """Those whose samples it carries."""
+        return (record,)
+
+    def pins(self, stages: int) -> Mapping[str, Pin]:
+        """Those of its core's ``pins`` that the chip drives, and so that a fault may spoil."""
+        return {}
 
     def useful_stages(self, channels: int) -> int:
         """The most that a board gains from."""
@@ -94,6 +138,8 @@ class EmulatorSpec:
     stimulus: StimulusSpec
     compact: bool = False
     """Less logic at a slower clock, for a small FPGA. The bytes are the same."""
+    faults: int = 0
+    """How many a scenario may have."""
 
     @cached_property
     def registers(self) -> RegisterMap:
@@ -105,12 +151,14 @@ class EmulatorSpec:
                 *self.design.registers(self.channels),
                 *self.stimulus.registers(self.channels),
                 *capture_spec.COUNTERS,
+                *faults_spec.registers(self.faults, len(self.design.pins(self.stages))),
             ]
         )
 
     def clocks_per_frame(self, channels: int) -> int:
         slots = max(channels, self.design.min_slots(self.stages))
-        return slots * self.design.clocks_per_slot(self.stages) * self.design.ticks_per_frame
+        clocks = slots * self.design.clocks_per_slot(self.stages) * self.design.ticks_per_frame
+        return self.design.frame_clocks(clocks, channels)
 
 
 @dataclass(frozen=True)

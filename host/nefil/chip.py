@@ -1,7 +1,7 @@
 """What the host needs to know of a chip, and how chips are found."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, field
 from functools import cache
@@ -15,7 +15,7 @@ from nefil.driver import Driver, Port
 from nefil.errors import InputError, unknown
 from nefil.parameters import Parameter
 from nefil.recording import StreamKind
-from nefil_gateware.spec import ChipDesign
+from nefil_gateware.spec import ChipDesign, Write
 
 if TYPE_CHECKING:
     from nefil.reproduce import Experiment
@@ -133,6 +133,11 @@ class Chip(ABC):
 
     def driver(self, port: Port) -> Driver:
         return Driver(port, self.design.bring_up_frames)
+
+    def firmware_writes(self, states: Mapping[int, Registers], frames: int) -> Iterable[Write]:
+        """For an export of so many ``frames``: what ``driver.c`` writes and its twin does not.
+        ``states`` has the twin's registers from frame 0, and from each frame that changes them."""
+        return ()
 
     @abstractmethod
     def model(self, channels: range) -> ChipModel: ...

@@ -3,8 +3,8 @@
 import hashlib
 import inspect
 import json
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib import metadata, util
 from pathlib import Path
@@ -17,6 +17,8 @@ MAILBOX_BASE = 0x8000_0000
 WINDOW_BASE = 0x8001_0000
 
 SIM_BOARD = "sim"
+SOCKET = "socket"
+"""The option of a simulation whose back-end is a library of its own."""
 _HDL_PACKAGES = ("migen", "litex", "liteeth", "pythondata-cpu-vexriscv")
 _SOURCE_SUFFIXES = {".py", ".c", ".h", ".S", ".ld", ".cpp", ".v"}
 
@@ -41,11 +43,22 @@ def _package_folder(name: str) -> Path:
 
 
 @dataclass(frozen=True)
+class BackEndSource:
+    """A user's back-end, for a board."""
+
+    path: Path
+    module: str
+    parameters: Mapping[str, int]
+
+
+@dataclass(frozen=True)
 class BuildSpec:
     emulator: EmulatorSpec
     board: str = SIM_BOARD
     options: tuple[str, ...] = ()
     """Extras that change the gateware, such as a simulated board's kind of link."""
+    back_end: BackEndSource | None = field(default=None, compare=False)
+    """Its digest is among the ``options``, so a host needs no copy of it to know the build."""
 
     @property
     def description(self) -> str:
@@ -60,6 +73,7 @@ class BuildSpec:
             "board": self.board,
             "options": self.options,
         } | ({"compact": True} if emulator.compact else {})
+        facts |= {"faults": emulator.faults} if emulator.faults else {}
         return json.dumps(facts, separators=(",", ":"))
 
     @classmethod
@@ -67,8 +81,8 @@ class BuildSpec:
         facts = json.loads(text)
         stimulus = StimulusSpec(facts["tones"], tuple(facts["sources"]))
         design = design_named(facts["chip"])
-        compact = facts.get("compact", False)
-        emulator = EmulatorSpec(design, facts["channels"], facts["stages"], stimulus, compact)
+        extras = facts.get("compact", False), facts.get("faults", 0)
+        emulator = EmulatorSpec(design, facts["channels"], facts["stages"], stimulus, *extras)
         return cls(emulator, facts["board"], tuple(facts["options"]))
 
     @cached_property

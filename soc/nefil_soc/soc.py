@@ -8,10 +8,12 @@ from litex.soc.integration import export
 from litex.soc.integration.soc import SoCRegion
 from litex.soc.integration.soc_core import SoCCore
 from litex.soc.interconnect import wishbone
+from migen import ClockSignal, ResetSignal, Signal
 
 import nefil_soc.verilog  # noqa: F401  Mends LiteX's printer.
 from nefil_firmware import protocol
 from nefil_firmware.compiler import CompileError, compile_firmware
+from nefil_gateware.ports import BackEndPorts
 from nefil_gateware.spec import Buffers
 from nefil_soc.build_spec import MAILBOX_BASE, BuildSpec
 from nefil_soc.control import EmulatorControl
@@ -61,6 +63,19 @@ class NefilSoC(SoCCore):
         self.bus.add_slave("mailbox", bus, SoCRegion(MAILBOX_BASE, mailbox_bytes, cached=False))
         place = bus.adr[: protocol.MAILBOX_WORDS.bit_length() - 1]
         self.comb += self.emulator.rung.eq(bus.ack & bus.we & (place == protocol.REQUEST_AT))
+        if source := spec.back_end:
+            ports, reset = self.take_out_back_end()
+            clock = ClockSignal(domain)
+            self.specials += ports.instance(source.module, clock, reset, source.parameters)
+            platform.add_source(str(source.path))
+
+    def take_out_back_end(self) -> tuple[BackEndPorts, Signal]:
+        """Returns the ports that it leaves open, and the reset for whatever takes its place."""
+        chip, reset = self.emulator.core.datapath.chip, Signal(name="back_end_reset")
+        ports = chip.back_end_ports()
+        ports.detach(chip)
+        self.comb += reset.eq(self.emulator.core.clear | ResetSignal(allow_reset_less=True))
+        return ports, reset
 
     def load_firmware(self, folder: Path) -> None:
         """Finalises the SoC, compiles the firmware for it into the ROM, and writes ``csr.csv``."""

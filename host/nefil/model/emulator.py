@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from nefil.chip import Registers
+from nefil.model.faults import silence_dead
 from nefil.model.shared import Plan, SharedModel
 from nefil.model.stimulus import StimulusModel
 from nefil.signals.program import Program
@@ -48,6 +49,7 @@ class _Group:
             voltage = self.stimulus.run(
                 plan, tick, ticks, self.chip.current(registers, tick, ticks)
             )
+            silence_dead(registers, first_frame + start, per_frame, self.channels, voltage)
             given, railed = self.chip.run(registers, tick, voltage)
             words[frames, self._columns], clipped[frames, mine] = given, railed
 
@@ -73,6 +75,11 @@ class EmulatorModel:
     @property
     def registers(self) -> Registers:
         return self._registers
+
+    @property
+    def has_plans(self) -> bool:
+        """A register may yet change."""
+        return bool(self._changes or self._alarm)
 
     def counters(self) -> dict[str, int]:
         totals: Counter[str] = Counter()

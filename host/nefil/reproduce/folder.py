@@ -3,6 +3,7 @@
 import json
 import os
 import re
+from collections.abc import Set
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,11 @@ from nefil.run_folder import REPORT, RESULT
 
 def judge_folder(path: Path, force: bool) -> None:
     """Raises now what would otherwise come after minutes of measuring. It touches nothing."""
+    judge_output(path, force, "reproduce", "figures", RESULT, {"figures", "experiments"})
+
+
+def judge_output(path: Path, force: bool, verb: str, what: str, mark: str, keys: Set[str]) -> None:
+    """A folder is ``verb``'s own if its JSON file ``mark`` has these ``keys``."""
     existing = next(each for each in (path.absolute() / "_").parents if os.path.lexists(each))
     if not existing.is_dir():
         raise InputError(f"{existing} is not a folder. Give --out a new or empty folder.")
@@ -22,16 +28,16 @@ def judge_folder(path: Path, force: bool) -> None:
     if not path.is_dir() or not any(path.iterdir()):
         return
     try:
-        is_ours = {"figures", "experiments"} <= json.loads((path / RESULT).read_bytes()).keys()
+        is_ours = keys <= json.loads((path / mark).read_bytes()).keys()
     except (OSError, ValueError, AttributeError):
         is_ours = False
     if not is_ours:
         raise InputError(
-            f"{path} holds files that `nefil reproduce` did not write, and is never overwritten. "
+            f"{path} holds files that `nefil {verb}` did not write, and is never overwritten. "
             "Give --out a new or empty folder."
         )
     if not force:
-        raise InputError(f"{path} holds figures. Give --force to replace them, or another --out.")
+        raise InputError(f"{path} holds {what}. Give --force to replace them, or another --out.")
 
 
 def page(table: Table) -> str:

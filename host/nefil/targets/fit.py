@@ -6,6 +6,8 @@ import numpy as np
 
 from nefil.chip import Chip, Registers, find_chip
 from nefil.errors import InputError, unknown
+from nefil.signals.program import Program
+from nefil_gateware.faults.spec import MOST_FAULTS
 from nefil_gateware.spec import EmulatorSpec
 from nefil_gateware.stimulus.spec import (
     BASIC_SOURCES,
@@ -17,13 +19,24 @@ from nefil_gateware.stimulus.spec import (
 )
 from nefil_soc.build_spec import BuildSpec
 
+_FAULTS_AT_ONCE = 8
+"""So that one more fault seldom means a new simulation."""
+
 
 def tones_needed(registers: Registers) -> int:
     return sum(bool(re.fullmatch(r"tone\d+_on", name)) for name in registers)
 
 
+def faults_needed(registers: Registers) -> int:
+    return sum(bool(re.fullmatch(r"fault\d+_effect", name)) for name in registers)
+
+
 def emulator_for(
-    chip: Chip, channels: int, stimulus: StimulusSpec | None = None, stages: int | None = None
+    chip: Chip,
+    channels: int,
+    stimulus: StimulusSpec | None = None,
+    stages: int | None = None,
+    faults: int = 0,
 ) -> EmulatorSpec:
     # A scenario's copy of a chip may have shorter frames, and one build must serve them all.
     design = find_chip(chip.name).design
@@ -35,9 +48,17 @@ def emulator_for(
     if stages is not None and stages not in design.stage_choices:
         choices = ", ".join(map(str, design.stage_choices))
         raise InputError(f"{chip.name} cannot have {stages} stages. Give one of: {choices}.")
-    return EmulatorSpec(
-        design, built, stages or design.default_stages(built), stimulus or StimulusSpec()
-    )
+    if not 0 <= faults <= MOST_FAULTS:
+        raise InputError(f"a build cannot have {faults} faults. Give 0 to {MOST_FAULTS}.")
+    stages = stages or design.default_stages(built)
+    return EmulatorSpec(design, built, stages, stimulus or StimulusSpec(), faults=faults)
+
+
+def simulated_for(program: Program, stages: int | None = None, channels: int = 0) -> EmulatorSpec:
+    """What ``sim`` builds for a scenario, with ``channels`` at least."""
+    faults = -(-faults_needed(program.registers) // _FAULTS_AT_ONCE) * _FAULTS_AT_ONCE
+    stimulus, channels = stimulus_for(program.registers), max(channels, program.channels)
+    return emulator_for(program.chip, channels, stimulus, stages, faults)
 
 
 def stimulus_for(registers: Registers) -> StimulusSpec:
@@ -75,10 +96,26 @@ def check_fit(spec: BuildSpec, chip: str, channels: int, registers: Registers) -
         faults.append(f"it has {built.channels} channels, not {channels}")
     if tones > built.stimulus.tones:
         faults.append(f"it has {built.stimulus.tones} tones a channel, not {tones}")
+    planted = max(faults_needed(registers), built.faults)
+    if planted > built.faults:
+        faults.append(f"it has room for {built.faults} faults, not {planted}")
     if faults:
         verb = f"build {chip} --board {spec.board}" if spec.board != "sim" else f"serve {chip}"
         raise InputError(
             f"the device's build cannot run this scenario: {'; '.join(faults)}. This one would: "
             f"nefil {verb} --channels {max(channels, built.channels)} --tones {tones} "
-            f"--sources {','.join(sources) or 'none'}"
+            f"--sources {','.join(sources) or 'none'}" + f" --faults {planted}" * bool(planted)
         )
+    check_wires(built, registers)
+
+
+def check_wires(built: EmulatorSpec, registers: Registers) -> None:
+    """A pin's wires follow the stages, so only the build can tell whether a fault's is there."""
+    for number in range(faults_needed(registers)):
+        chosen, wires = (int(registers[f"fault{number}_{key}"][0]) for key in ("pins", "wires"))
+        for place, (name, pin) in enumerate(built.design.pins(built.stages).items()):
+            if chosen >> place & 1 and not wires % (1 << pin.wires * pin.copies):
+                raise InputError(
+                    f"fault: with {built.stages} stages, {name} has no wire "
+                    f"{wires.bit_length() - 1}. Name the whole pin, or a wire below {pin.wires}."
+                )

@@ -4,7 +4,7 @@ import platform
 from collections.abc import Callable
 from pathlib import Path
 
-from nefil_soc.build_spec import BuildSpec
+from nefil_soc.build_spec import SOCKET, BuildSpec
 from nefil_soc.cache import cached
 from nefil_soc.sim.verilate import verilate
 
@@ -20,6 +20,7 @@ def build_simulation(spec: BuildSpec, report: Callable[[str], None] = lambda ste
 
         top, others = elaborate(spec, folder)
         report("compiling the simulation")
-        verilate(folder, top, others, HARNESS)
+        harness = HARNESS.with_name("socket.cpp") if SOCKET in spec.options else HARNESS
+        verilate(folder, top, others, harness, [HARNESS])
 
     return cached(f"sim-{spec.id}-{platform.machine()}", make)

@@ -44,6 +44,9 @@ struct Simulator {
     Stalls stalls_in, stalls_out;
     FILE *pins = nullptr;
     uint64_t last_pins = ~0ull;
+#ifdef SOCKET
+    Socket socket;
+#endif
 
     void edge(bool with_sys)
     {
@@ -51,6 +54,9 @@ struct Simulator {
         top->emu_clk = 1;
         top->eval();
         top->sys_clk = top->emu_clk = 0;
+#ifdef SOCKET
+        socket.edge(*top);
+#endif
     }
 
     // Returns whether anything is still going on.
@@ -68,6 +74,9 @@ struct Simulator {
         top->serial_sink_valid = !console_in.empty();
         top->serial_sink_data = console_in[0];
         top->eval();
+#ifdef SOCKET
+        socket.settle(*top);
+#endif
 
         const bool taken = top->link_in_valid && top->link_in_ready;
         if (top->link_out_valid && top->link_out_ready) {

@@ -6,10 +6,13 @@ from pathlib import Path
 from litex.build.generic_platform import Pins, Subsignal
 from litex.build.sim import SimPlatform
 from litex.soc.interconnect import stream
-from migen import Cat, ClockDomain, If, Signal
+from migen import Cat, ClockDomain, ClockDomainsRenamer, If, ResetInserter, Signal
 
-from nefil_soc.build_spec import BuildSpec, sim_buffers, sim_clock_hz
+from nefil_gateware.emulator import lone_back_end
+from nefil_gateware.ports import MOST_PORT_BITS
+from nefil_soc.build_spec import SOCKET, BuildSpec, sim_buffers, sim_clock_hz
 from nefil_soc.sim.cables import CABLES
+from nefil_soc.sim.socket import SPARE_COLUMNS
 from nefil_soc.soc import NefilSoC
 from nefil_soc.verilog import litex_log, write_verilog
 
@@ -41,7 +44,8 @@ class SimSoC(NefilSoC):
     """With no option the ports carry bare packets; with one of ``CABLES``, that link's bytes."""
 
     def __init__(self, spec: BuildSpec) -> None:
-        platform = sim_platform(8 if spec.options else 32)
+        cable = next((each for each in spec.options if each in CABLES), None)
+        platform = sim_platform(8 if cable else 32)
         uart_name = "crossover" if "serial" in spec.options else "sim"
         super().__init__(
             platform, spec, sim_clock_hz(spec), sim_buffers(spec.emulator), uart_name, "emu"
@@ -66,11 +70,42 @@ class SimSoC(NefilSoC):
         else:
             wanted |= self.uart.tx_fifo.level != 0
         source, sink = emulator.link.source, emulator.link.sink
-        if spec.options:
-            source, sink, in_use = CABLES[spec.options[0]](self)
+        if cable:
+            source, sink, in_use = CABLES[cable](self)
             wanted |= self._lately(in_use | source.valid | sink.valid) | emulator.link.busy
         self.comb += platform.request("awake").eq(wanted)
         join_link(self, source, sink)
+        if SOCKET in spec.options:
+            self._add_socket()
+
+    def _port(self, name: str, bits: int) -> Signal:
+        self.platform.add_extension([(name, 0, Pins(bits))])
+        return self.platform.request(name)
+
+    def _add_socket(self) -> None:
+        """The harness gets the back-end's ports, and the outputs of one that only listens."""
+        ports, reset = self.take_out_back_end()
+        own = lone_back_end(self.spec.emulator)
+        assert own
+        self.reference = ClockDomainsRenamer("emu")(ResetInserter()(own.module))
+        datapath = self.emulator.core.datapath
+        self.comb += [
+            self.reference.reset.eq(reset),
+            *(a.signal.eq(b.signal) for a, b in zip(own.inputs, ports.inputs, strict=True)),
+            self._port("quiet", 1).eq(datapath.quiet),
+            self._port("frame", 32).eq(datapath.frame),
+        ]
+        rows = {
+            "to_plug": [reset, *(port.signal for port in ports.inputs)],
+            "reference": [port.signal for port in own.outputs],
+            "from_plug": [port.signal for port in ports.outputs],
+        }
+        for name, signals in rows.items():
+            row = self._port(name, MOST_PORT_BITS * (len(signals) + SPARE_COLUMNS))
+            for column, signal in enumerate(signals):
+                start = MOST_PORT_BITS * column
+                cell = row[start : start + len(signal)]
+                self.comb += signal.eq(cell) if name == "from_plug" else cell.eq(signal)
 
     def _lately(self, event: Signal) -> object:
         """A link's cores do not say when they are done, so they get time to be."""

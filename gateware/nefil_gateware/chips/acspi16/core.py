@@ -4,14 +4,16 @@ voltage ─► front end ⇄ back-end (SAR, SPI slave) ⇄ pins ⇄ own or outsi
                                                      └─► capture ─► words
 """
 
-from migen import Cat, Mux, Signal
+from migen import Cat, If, Mux, Signal
 
-from nefil_gateware.chip import ChipCore
+from nefil_gateware.chip import ChipCore, Place
 from nefil_gateware.chips.acspi16.back_end import BackEnd
 from nefil_gateware.chips.acspi16.capture import Capture
 from nefil_gateware.chips.acspi16.front_end import FrontEnd
 from nefil_gateware.chips.acspi16.master import Master
+from nefil_gateware.chips.acspi16.spec import CHANNELS, MISO, SCLKS_PER_CYCLE
 from nefil_gateware.dsp.pipeline import At
+from nefil_gateware.ports import BackEndPorts, Beats, Input, Output, When
 from nefil_gateware.register_file import RegisterFile
 from nefil_gateware.slots import Slot
 from nefil_gateware.spec import EmulatorSpec
@@ -54,3 +56,31 @@ class AcSpi16Core(ChipCore):
             self.busy.eq(front_end.busy),
         ]
         self.latency = Capture.LATENCY
+
+    def back_end_ports(self) -> BackEndPorts:
+        own, sclks = self.back_end, Beats("sclk", SCLKS_PER_CYCLE)
+        ports: list[Input | Output] = [
+            Input("cs_n", own.cs_n, "Chip select, synchronised."),
+            Input("sclk", own.sclk, "Mode 0, synchronised. A level lasts a clock or more."),
+            Input("mosi", own.mosi, "A flag that writes, then the PGA's code."),
+            Input("present", own.present, "There is a sample to convert."),
+            Input("above", own.above, "A clock after `trial`: the sample is at least that level."),
+            Output("miso", own.miso, MISO.doc, sclks),
+            Output("track", own.track, "A pulse that samples `channel`.", When.ALWAYS),
+            Output("channel", own.channel, "The multiplexer's position.", sclks),
+            Output("pga", own.pga, "The gain's code, until 8 clocks after `track`.", sclks),
+            Output("trial", own.trial, "The capacitor array's switches, offset binary.", sclks),
+            Output("done", own.done, "A pulse: the sample has been delivered.", When.ALWAYS),
+            Output("cuts", own.cuts, "Cycles that were cut short.", When.AT_REST),
+        ]
+        return BackEndPorts(own, ports)
+
+    def place(self) -> Place:
+        own = self.back_end
+        beat, was_high, ends = Signal(max=SCLKS_PER_CYCLE), Signal(), Signal()
+        self.sync += [
+            was_high.eq(own.sclk),
+            If(own.cs_n, beat.eq(0)).Elif(own.sclk & ~was_high, beat.eq(beat + 1)),
+        ]
+        self.comb += ends.eq(own.done & (own.channel == CHANNELS - 1))
+        return Place(beat, own.channel, ends)

@@ -4,7 +4,7 @@ from pathlib import Path
 from types import MappingProxyType
 
 from nefil_gateware.registers import Register
-from nefil_gateware.spec import ChipDesign
+from nefil_gateware.spec import ChipDesign, Pin
 from nefil_gateware.stimulus.spec import FIRST_CHIP_STREAM, VOLTAGE_BITS, Layout
 
 CHANNELS = 16
@@ -56,6 +56,7 @@ REPLY: Layout = {
     "sync": 4,
 }
 """MISO's word, which goes out from its top bit."""
+MISO = Pin("The reply, from its top bit. It moves a clock after SCLK rises.", bits=SCLKS_PER_CYCLE)
 COMMAND_BITS = 4
 """MOSI's word starts with a flag that writes, and the PGA's code. The rest is ignored."""
 
@@ -67,6 +68,7 @@ class AcSpi16(ChipDesign):
     ticks_per_frame = CHANNELS // CYCLES_PER_TICK
     bring_up_frames = 2
     merges_stages = True
+    outside_switch = "outside_master"
     core = "nefil_gateware.chips.acspi16.core:AcSpi16Core"
     driver = Path(__file__).with_name("driver.c")
     constants = MappingProxyType({"CHIP_CHANNELS": CHANNELS, "CHIP_INPUTS": INPUTS})
@@ -76,6 +78,12 @@ class AcSpi16(ChipDesign):
 
     def frame_words(self, channels: int) -> int:
         return CHANNELS // 2
+
+    def frame_records(self, channels: int) -> int:
+        return CHANNELS
+
+    def pins(self, stages: int) -> dict[str, Pin]:
+        return {"miso": MISO}
 
     def clocks_per_slot(self, stages: int) -> int:
         return 1

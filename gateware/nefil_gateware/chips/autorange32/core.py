@@ -6,15 +6,19 @@ voltage ─► front end ⇄ back-end ─► pins ─► capture ─► words
 from migen import Mux
 
 from nefil_gateware.capture.word_port import line_bits
-from nefil_gateware.chip import ChipCore
+from nefil_gateware.chip import ChipCore, Place
 from nefil_gateware.chips.autorange32.back_end import BackEnd
 from nefil_gateware.chips.autorange32.capture import Capture
 from nefil_gateware.chips.autorange32.front_end import FrontEnd
-from nefil_gateware.chips.autorange32.spec import CHANNELS, LINES
+from nefil_gateware.chips.autorange32.spec import CHANNELS, CONTROLS, LINES
 from nefil_gateware.dsp.pipeline import At
+from nefil_gateware.ports import BackEndPorts, Beats, Input, Output, When
 from nefil_gateware.register_file import RegisterFile
 from nefil_gateware.slots import Slot
 from nefil_gateware.spec import EmulatorSpec
+
+_RENAMED = {"servo": "servo_mode"}
+"""For a control that has the name of a line."""
 
 
 class Autorange32Core(ChipCore):
@@ -46,3 +50,25 @@ class Autorange32Core(ChipCore):
         self.latency = front_end.code.clock + back_end.latency + capture.latency
         self.pins = {"strobe": back_end.strobe, "frame": back_end.frame}
         self.pins |= dict(zip(LINES, back_end.lines, strict=True))
+        self._clean_pins, self._pin_facts = dict(self.pins), spec.design.pins(spec.stages)
+
+    def back_end_ports(self) -> BackEndPorts:
+        own, pins = self.back_end, self._pin_facts
+        beats, taken = Beats("strobe", own.port.latency), Beats("sample", per_tick=True)
+        ports: list[Input | Output] = [
+            *(Input(_RENAMED.get(r.name, r.name), own.controls[r.name], r.doc) for r in CONTROLS),
+            Input("sample", own.sample, "A conversion starts. Channels come in order."),
+            Input("valid", own.valid, "`code` holds a conversion's result."),
+            Input("code", own.code, "The converter's."),
+            Output("dac_code", own.dac, "Added to the input of that conversion.", taken),
+            *(
+                Output(name, signal, pins[name].doc, When.NEVER if name == "strobe" else beats)
+                for name, signal in self._clean_pins.items()
+            ),
+            Output("search_bits", own.search_bits, "Bits still to be decided.", When.AT_REST),
+            Output("search_missed", own.search_missed, "Channels left out of range.", When.AT_REST),
+        ]
+        return BackEndPorts(own, ports, sized_by=["stages"])
+
+    def place(self) -> Place:
+        return self.counted_place(self.back_end.strobe, self.back_end.port.latency, CHANNELS)

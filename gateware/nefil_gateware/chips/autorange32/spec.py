@@ -5,8 +5,9 @@ from pathlib import Path
 
 from nefil_gateware.dsp import sar_spec
 from nefil_gateware.registers import Register
-from nefil_gateware.spec import ChipDesign
+from nefil_gateware.spec import ChipDesign, Pin
 from nefil_gateware.stimulus.spec import FIRST_CHIP_STREAM, LEVEL_BITS, VOLTAGE_BITS
+from nefil_gateware.word_pins import word_pins
 
 CHANNELS = 32
 CONVERSION_RATE_HZ = 2_500_000 / 13
@@ -94,6 +95,9 @@ class Autorange32(ChipDesign):
 
     def default_stages(self, channels: int) -> int:
         return self.stage_choices[0]
+
+    def pins(self, stages: int) -> dict[str, Pin]:
+        return word_pins(LINES, self.clocks_per_slot(stages))
 
     def clocks_per_slot(self, stages: int) -> int:
         return stages

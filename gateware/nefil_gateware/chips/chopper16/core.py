@@ -4,14 +4,38 @@ voltage ─► front end ⇄ back-end ─► pins ─► capture ─► words
 """
 
 from nefil_gateware.capture.word_port import WordCapture, line_bits
-from nefil_gateware.chip import ChipCore
+from nefil_gateware.chip import ChipCore, Place
 from nefil_gateware.chips.chopper16.back_end import BackEnd
 from nefil_gateware.chips.chopper16.front_end import FrontEnd
-from nefil_gateware.chips.chopper16.spec import CHANNELS, LINES, RESULTS
+from nefil_gateware.chips.chopper16.spec import (
+    CHANNELS,
+    CONTROLS,
+    LINES,
+    READINGS,
+    RESULTS,
+    SAMPLES_PER_SLOT,
+)
 from nefil_gateware.dsp.pipeline import At
+from nefil_gateware.ports import BackEndPorts, Beats, Input, Output, When
 from nefil_gateware.register_file import RegisterFile
 from nefil_gateware.slots import Slot
 from nefil_gateware.spec import EmulatorSpec
+
+_RENAMED = {
+    "booster": "booster_on",
+    "residue": "residue_code",
+    "checker": "checker_on",
+    "task": "tasks",
+}
+"""For controls that have the name of a line, or a word of SystemVerilog's."""
+_DRIVE = {
+    "connected": "The electrode reaches the chopper. It changes only between frames.",
+    "floating": "Unless connected: the input keeps its precharge, and is not shorted.",
+    "chop": "The chopper inverts.",
+    "coarse": "Subtracted in front of the chopper, in 2^-10 V.",
+    "trim": "Subtracted behind it, in 2^-10 V.",
+    "boost": "The precharge, in front of the chopper, in 2^-18 V.",
+}
 
 
 class Chopper16Core(ChipCore):
@@ -43,3 +67,23 @@ class Chopper16Core(ChipCore):
         self.latency = slot_clocks + front_end.code.clock + back_end.latency + capture.latency
         self.pins = {"strobe": back_end.strobe, "frame": back_end.frame}
         self.pins |= dict(zip(LINES, back_end.lines, strict=True))
+        self._clean_pins, self._pin_facts = dict(self.pins), spec.design.pins(spec.stages)
+
+    def back_end_ports(self) -> BackEndPorts:
+        own, pins = self.back_end, self._pin_facts
+        beats, converted = Beats("strobe", own.port.latency), Beats("valid", SAMPLES_PER_SLOT)
+        ports: list[Input | Output] = [
+            *(Input(_RENAMED.get(r.name, r.name), own.controls[r.name], r.doc) for r in CONTROLS),
+            Input("valid", own.valid, "A conversion ends: eight of channel 0, eight of 1, ..."),
+            Input("code", own.code, "Its result."),
+            *(Output(n, getattr(own.drive, n), doc, converted) for n, doc in _DRIVE.items()),
+            *(
+                Output(name, signal, pins[name].doc, When.NEVER if name == "strobe" else beats)
+                for name, signal in self._clean_pins.items()
+            ),
+            *(Output(r.name, own.readings[r.name], r.doc, When.AT_REST) for r in READINGS),
+        ]
+        return BackEndPorts(own, ports, sized_by=["stages"])
+
+    def place(self) -> Place:
+        return self.counted_place(self.back_end.strobe, self.back_end.port.latency, CHANNELS)

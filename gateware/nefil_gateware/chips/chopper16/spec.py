@@ -7,8 +7,9 @@ from types import MappingProxyType
 
 from nefil_gateware.dsp import sar_spec
 from nefil_gateware.registers import Register
-from nefil_gateware.spec import ChipDesign
+from nefil_gateware.spec import ChipDesign, Pin
 from nefil_gateware.stimulus.spec import FIRST_CHIP_STREAM, VOLTAGE_BITS
+from nefil_gateware.word_pins import word_pins
 
 CHANNELS, SAMPLES_PER_SLOT = 16, 8
 FRAME_RATE_HZ = 20_000
@@ -132,6 +133,9 @@ class Chopper16(ChipDesign):
 
     def default_stages(self, channels: int) -> int:
         return self.stage_choices[0]
+
+    def pins(self, stages: int) -> dict[str, Pin]:
+        return word_pins(LINES, self.clocks_per_slot(stages))
 
     def clocks_per_slot(self, stages: int) -> int:
         return SAMPLES_PER_SLOT * stages

@@ -3,11 +3,13 @@
 voltage ─► front end ⇄ back-end (codes, search) ─► pins ─► capture ─► words
 """
 
-from nefil_gateware.chip import ChipCore
+from nefil_gateware.chip import ChipCore, Place
 from nefil_gateware.chips.rapidmux32.back_end import BackEnd
 from nefil_gateware.chips.rapidmux32.capture import Capture
 from nefil_gateware.chips.rapidmux32.front_end import FrontEnd
+from nefil_gateware.chips.rapidmux32.spec import PINS, RECORD_BEATS
 from nefil_gateware.dsp.pipeline import At
+from nefil_gateware.ports import BackEndPorts, Beats, Input, Output, When
 from nefil_gateware.register_file import RegisterFile
 from nefil_gateware.slots import Slot
 from nefil_gateware.spec import EmulatorSpec
@@ -18,6 +20,7 @@ class RapidMux32Core(ChipCore):
         self, spec: EmulatorSpec, registers: RegisterFile, slot: Slot, voltage: At
     ) -> None:
         super().__init__(spec, registers, slot, voltage)
+        self._map = spec.registers
         self.submodules.front_end = front_end = FrontEnd(registers, slot, voltage)
         self.submodules.back_end = back_end = BackEnd(spec.channels)
         self.submodules.capture = capture = Capture(self.words)
@@ -41,3 +44,25 @@ class RapidMux32Core(ChipCore):
             self.busy.eq(back_end.busy),
         ]
         self.latency = front_end.latency + back_end.latency + Capture.LATENCY
+
+    def back_end_ports(self) -> BackEndPorts:
+        own, codes, beats = self.back_end, Beats("select", lag=1), Beats("strobe", RECORD_BEATS)
+        settings = {"ratio": own.ratio, **own.settings}
+        ports: list[Input | Output] = [
+            *(Input(name, each, self._map[name].doc) for name, each in settings.items()),
+            Input("select", own.select, "A slot begins. One may come on every clock."),
+            Input("channel", own.channel, "Whose slot it is."),
+            Input("result_valid", own.result_valid, "Results come in the order of their slots."),
+            Input("result", own.result, "The converter's."),
+            Output("coarse", own.coarse, "The selected channel's coarse DAC code.", codes),
+            Output("fine", own.fine, "Its fine DAC code.", codes),
+            Output("strobe", own.strobe, PINS["strobe"].doc, When.NEVER),
+            Output("first", own.first, PINS["first"].doc, beats),
+            Output("data", own.data, PINS["data"].doc, beats),
+            Output("busy", own.busy, "Beats are waiting.", When.NEVER),
+            Output("searches", own.searches, "Searches begun, over all channels.", When.AT_REST),
+        ]
+        return BackEndPorts(own, ports, sized_by=["channels"])
+
+    def place(self) -> Place:
+        return self.counted_place(self.back_end.strobe, RECORD_BEATS, self.back_end.ratio)

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from nefil_gateware.registers import Register
-from nefil_gateware.spec import ChipDesign
+from nefil_gateware.spec import ChipDesign, Pin
 from nefil_gateware.stimulus.spec import FIRST_CHIP_STREAM, Layout
 
 CHANNELS = 32
@@ -43,6 +43,17 @@ BLOCK_COUNT_BITS = 16
 DATA_PINS = 10
 BEATS: Layout = {"result": ADC_BITS, "searching": 1, "code": CODE_BITS, "saturated": 1}
 """A slot's two beats on the data pins."""
+RECORD_BEATS = sum(BEATS.values()) // DATA_PINS
+PINS = {
+    "strobe": Pin("`data` holds a beat."),
+    "first": Pin("This beat starts a frame."),
+    "data": Pin(
+        "From bit 0: the result and `searching`; in the next beat, the code and `saturated`.",
+        DATA_PINS,
+        RECORD_BEATS * DATA_PINS,
+        msb_first=False,
+    ),
+}
 STATUS: Layout = {"code": CODE_BITS, "searching": 1, "saturated": 1}
 """A channel's second word on the link. Its first is the result."""
 
@@ -60,6 +71,12 @@ class RapidMux32(ChipDesign):
     @property
     def default_channels(self) -> int:
         return PAPER_RATIO
+
+    def frame_records(self, channels: int) -> int:
+        return channels
+
+    def pins(self, stages: int) -> dict[str, Pin]:
+        return PINS
 
     def clocks_per_slot(self, stages: int) -> int:
         return 1

@@ -11,14 +11,17 @@ from operator import or_
 
 from migen import Signal
 
-from nefil_gateware.chip import ChipCore
+from nefil_gateware.chip import ChipCore, Place
 from nefil_gateware.chips.sigma512.amplifier import Amplifier
 from nefil_gateware.chips.sigma512.back_end import BackEnd
 from nefil_gateware.chips.sigma512.capture import Captures
 from nefil_gateware.chips.sigma512.current import PlatingCurrent
+from nefil_gateware.chips.sigma512.line_code import CLOCKS_PER_WORD
 from nefil_gateware.chips.sigma512.modulator import Modulator
 from nefil_gateware.chips.sigma512.modules import Modules
+from nefil_gateware.chips.sigma512.spec import MODULE_BEATS, PINS
 from nefil_gateware.dsp.pipeline import At
+from nefil_gateware.ports import BackEndPorts, Beats, Input, Output, When
 from nefil_gateware.register_file import RegisterFile
 from nefil_gateware.slots import Slot
 from nefil_gateware.spec import EmulatorSpec
@@ -69,3 +72,27 @@ class Sigma512Core(ChipCore):
             self._registers, self.modules, self._slot
         )
         self.comb += current.signal.eq(plating.at(plating.current, current.clock))
+
+    def back_end_ports(self) -> BackEndPorts:
+        own = self.back_end
+        ports: list[Input | Output] = [
+            Input("cic_cut", own.decimator.cut, "Bits taken off the CIC's width. A setting."),
+            Input("valid", own.valid, "The next three hold one channel's 64 decisions."),
+            Input("channel", own.channel, "Channels come in order, and twice make a frame."),
+            Input("last", own.last, "This is the last channel."),
+            Input("bits", own.bits, "The modulator's decisions, the oldest at the top."),
+            Output("busy", own.busy, "Words are waiting for the lanes.", When.NEVER),
+        ]
+        for module, (strobe, lanes) in enumerate(zip(own.strobes, own.lanes, strict=True)):
+            prefix = f"module{module}_" if len(own.strobes) > 1 else ""
+            records = range(module * MODULE_BEATS, (module + 1) * MODULE_BEATS)
+            ports.append(Output(f"{prefix}strobe", strobe, PINS["strobe"].doc, When.NEVER))
+            for n, lane in enumerate(lanes):
+                pair = range(2 * n, 2 * n + 2)
+                beats = Beats(f"{prefix}strobe", CLOCKS_PER_WORD, records=records, places=pair)
+                ports.append(Output(f"{prefix}lane{n}", lane, PINS[f"lane{n}"].doc, beats))
+        return BackEndPorts(own, ports, sized_by=["channels"])
+
+    def place(self) -> Place:
+        records = self._registers["channels"][2:]
+        return self.counted_place(self.pins["strobe"], CLOCKS_PER_WORD, records)

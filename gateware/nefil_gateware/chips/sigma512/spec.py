@@ -5,7 +5,7 @@ from pathlib import Path
 from types import MappingProxyType
 
 from nefil_gateware.registers import Register
-from nefil_gateware.spec import ChipDesign
+from nefil_gateware.spec import ChipDesign, Pin
 from nefil_gateware.stimulus.spec import FIRST_CHIP_STREAM, LEVEL_BITS, SITE
 
 MODULE_CHANNEL_BITS = 9
@@ -118,6 +118,16 @@ MODULE_BEATS = MODULE_CHANNELS // CHANNELS_PER_BEAT
 MIN_BEATS = 3
 """With fewer in a frame, a lane one word early looks like a lane one word late."""
 
+PINS = {"strobe": Pin("The lanes carry four bits each.")} | {
+    f"lane{lane}": Pin(
+        f"Word k has channels 4k + {2 * lane} and 4k + {2 * lane + 1}. The earliest bit is bit 0.",
+        LANE_BITS_PER_CLOCK,
+        LANE_WORD_BITS,
+        msb_first=False,
+    )
+    for lane in range(LANES)
+}
+
 STATE_CLOCKS = 5
 """What reading, limiting and storing a modulator's state add to its passes."""
 
@@ -172,6 +182,15 @@ class Sigma512(ChipDesign):
     def useful_stages(self, channels: int) -> int:
         # A tick lasts 64 clocks or more at any depth, so stages beyond the channels stand idle.
         return max(stages for stages in self.stage_choices if stages <= channels)
+
+    def frame_records(self, channels: int) -> int:
+        return self.padded_channels(channels) // CHANNELS_PER_BEAT
+
+    def record_channels(self, record: int) -> range:
+        return range(record * CHANNELS_PER_BEAT, (record + 1) * CHANNELS_PER_BEAT)
+
+    def pins(self, stages: int) -> dict[str, Pin]:
+        return PINS
 
     def clocks_per_slot(self, stages: int) -> int:
         return STEPS_PER_TICK // stages

@@ -1,0 +1,1 @@
+"""Faults at known times: an optional part of a build."""

@@ -1,0 +1,1 @@
+"""A chip with its scenario built in, and no CPU."""

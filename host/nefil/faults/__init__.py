@@ -1,0 +1,6 @@
+"""A scenario's ``[[fault]]`` tables: their keys, their registers and their truth."""
+
+from nefil.faults.keys import fault_table, parse_faults
+from nefil.faults.registers import add_faults
+
+__all__ = ["add_faults", "fault_table", "parse_faults"]
