@@ -8,6 +8,7 @@ from nefil.errors import InputError
 from nefil.formats import brainvision, delimited, intan, npy, open_ephys, raw
 from nefil.formats.options import Options
 from nefil.formats.source import Source
+from nefil.lab import readers
 
 
 class Format(NamedTuple):
@@ -27,6 +28,7 @@ FORMATS = (
     Format("BrainVision (.vhdr)", brainvision.claims, brainvision.open_brainvision),
     Format("NumPy (.npy)", npy.claims, npy.open_npy),
     Format("a table (.csv, .tsv, .txt)", delimited.claims, delimited.open_delimited),
+    Format(readers.DESCRIPTION, readers.claims, readers.open_recording),
     Format("raw int16 (.dat, .bin, .raw, .i16)", raw.claims, raw.open_raw),
 )
 
