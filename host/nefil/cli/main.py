@@ -13,18 +13,34 @@ from nefil.cli import (
     build,
     calc,
     chips,
+    convert,
     doctor,
     flash,
     litex_sim,
     reproduce,
     run,
     serve,
+    sweep,
     verify,
 )
 from nefil.cli.outcome import Outcome
 from nefil.errors import DeviceError, InputError, NefilError
 
-VERBS = (run, reproduce, verify, serve, litex_sim, build, flash, boards, chips, calc, doctor)
+VERBS = (
+    run,
+    reproduce,
+    verify,
+    convert,
+    sweep,
+    serve,
+    litex_sim,
+    build,
+    flash,
+    boards,
+    chips,
+    calc,
+    doctor,
+)
 INTERRUPTED = 130
 
 
