@@ -35,7 +35,8 @@ def test_without_vivado_a_portable_project_is_written_and_the_rest_is_said(
     cli, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("PATH", os.defpath)
-    done, out = cli(*SMALL, *LEAN, "--clock", "51MHz"), tmp_path / "out"
+    out = tmp_path / "Zoë's [exit] $build {1"
+    done = cli(*SMALL, *LEAN, "--clock", "51MHz", "--out", out)
     assert done.status == 0
     assert "No bitstream was made" in done.stdout
     assert "vivado -mode batch -source nefil.tcl" in done.stdout
@@ -46,6 +47,7 @@ def test_without_vivado_a_portable_project_is_written_and_the_rest_is_said(
     sources = re.findall(r"read_(?:verilog|xdc) \{?([^}\n]+)", tcl)
     assert sorted(sources) == ["VexRiscv_Lite.v", "nefil.v", "nefil.xdc"]
     assert all((out / source).is_file() for source in sources)
+    assert "[exit]" not in tcl + constraints + (out / "nefil.v").read_text()
     assert tcl.index("route_design") < tcl.index("if {$setup < 0") < tcl.index("write_bitstream")
     assert "-period 20.0 " in constraints
     ports = re.search(r"^module nefil \((.*?)\);", (out / "nefil.v").read_text(), re.S | re.M)[1]

@@ -7,6 +7,7 @@ import numba
 import numpy as np
 
 from nefil.chip import Registers
+from nefil.model.kernel_cache import keep_compiled
 
 i32: Any = np.int32
 u32: Any = np.uint32
@@ -15,7 +16,9 @@ i64: Any = np.int64
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    keep_compiled(compiled, function)
+    return compiled
 
 
 def scalar(registers: Registers, name: str) -> int:
