@@ -6,11 +6,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from nefil.formats.appending import replace_text
 from nefil.formats.open_ephys_writer import OpenEphysWriter
 from nefil.formats.stream_info import StreamInfo
 from nefil.recording import Gap, Recording, StreamKind, joined
 from nefil.result import Result
-from nefil.run_folder import RECORDING, TRUTH, RunFolder
+from nefil.run_folder import RECORDING, SCENARIO, TRUTH, RunFolder
 from nefil.scenario import Scenario
 from nefil.truth import TruthWriter
 from nefil.truth.rows import Stretch
@@ -61,6 +62,15 @@ class Recorder:
             self.truth.folder = self._folder.path / TRUTH
             self._writer.folder = self._folder.path / RECORDING
         return stretch
+
+    def change(self, history: Scenario, now: Scenario, sample: int) -> None:
+        """``history`` has the change to ``now`` at ``sample``, which is yet to come."""
+        replace_text(self._folder.path / SCENARIO, history.to_toml())
+        self.truth.change(history, now, sample)
+        self._result.warnings += [w for w in self.truth.warnings if w not in self._result.warnings]
+
+    def restate(self, step_uv: float) -> None:
+        self._writer.restate("signal", step_uv)
 
     @contextlib.contextmanager
     def recording(self) -> Iterator[None]:

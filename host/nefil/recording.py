@@ -80,7 +80,12 @@ def restated(block: Recording, step_uv: float) -> np.ndarray:
     """Its samples in steps at least as coarse as its own, for a run in which the gain changes."""
     if step_uv == block.step_uv:
         return block.steps
-    return np.rint(block.steps * (block.step_uv / step_uv)).astype(np.int16)
+    return coarsened(block.steps, block.step_uv / step_uv)
+
+
+def coarsened(steps: np.ndarray, ratio: float) -> np.ndarray:
+    """``ratio`` is the old step over the new one."""
+    return np.rint(steps * ratio).astype(np.int16)
 
 
 def concatenated(blocks: Sequence[Recording]) -> Recording:

@@ -3,8 +3,9 @@
 import contextlib
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib.metadata import version
 from itertools import accumulate
 from operator import or_
@@ -19,6 +20,7 @@ from nefil.chip_logs import write_logs
 from nefil.errors import DeviceError, NefilError
 from nefil.formats.toml_file import MAX_FILE_BYTES
 from nefil.interrupts import uninterrupted
+from nefil.outlets.live import LiveRun, Tap
 from nefil.overrides import scenario_from
 from nefil.progress import Progress
 from nefil.recorder import Recorder
@@ -27,7 +29,7 @@ from nefil.report import write_report
 from nefil.report.extras import Extras
 from nefil.result import FORMAT, Result
 from nefil.run_folder import RunFolder
-from nefil.scenario import Scenario, program_of
+from nefil.scenario import Scenario, program_of, with_change
 from nefil.session import Session
 from nefil.targets.base import RunMode, Target
 from nefil.targets.choose import open_target
@@ -44,13 +46,8 @@ class _Run:
         settings = accumulate(
             (c["settings"] for c in self._changes), or_, initial={**scenario.settings}
         )
-        steps_uv = [session.chip.step_uv(each) for each in settings]
-        self._step_uv = max(steps_uv)
-        if min(steps_uv) < self._step_uv:
-            result.warnings.append(
-                f"The step changes during the run. The recording has the coarsest throughout, "
-                f"{self._step_uv:.3g} µV, so that its microvolts stay true."
-            )
+        self._steps_uv = {session.chip.step_uv(each) for each in settings}
+        self._step_uv = max(self._steps_uv)
         self._expectation = predict(scenario)
         tones = self._expectation.tones if check else ()
         self._judged, saved = False, scenario.saved_channels
@@ -59,12 +56,14 @@ class _Run:
         )
         self._extras = Extras(self._summary, session.streams)
 
-    def record(self, advance: Callable[[float], object]) -> None:
+    def record(self, advance: Callable[[float], object], taps: Sequence[Tap]) -> None:
         result, session = self._result, self._session
         recorder = Recorder(self._folder, self._scenario, session.streams, self._step_uv, result)
         result.warnings += recorder.truth.warnings
         changes = [change["sample"] for change in self._changes]
         self._extras = Extras(self._summary, session.streams, recorder.truth.units, changes)
+        note = partial(self._note_change, recorder)
+        live = LiveRun(self._scenario, session, result, lambda: self._step_uv, note)
         with recorder.recording():
             began_s, settling = time.monotonic(), -session.sample
             for block in session.blocks(self._samples, run_ahead=True):
@@ -76,10 +75,31 @@ class _Run:
                 emulated_s = (settling + result.samples) / result.rate_hz
                 result.realtime_factor = emulated_s / (time.monotonic() - began_s)
                 advance(len(block) / result.rate_hz)
+                for tap in taps:
+                    tap(block, live)
         device_checks, result.counters = session.device_checks()
         result.checks = device_checks if self._check else []
         result.complete = True
         self._write_logs()
+
+    def _note_change(self, recorder: Recorder, before: Scenario, sample: int) -> None:
+        """Of one that the scenario did not foresee. The folder becomes as if it had."""
+        result, now = self._result, self._session.scenario
+        with uninterrupted():
+            self._scenario = with_change(self._scenario, before, now, sample)
+            self._expectation = predict(self._scenario)
+            self._extras.changes.append(sample)
+            recorder.change(self._scenario, now, sample)
+            if (step_uv := self._session.chip.step_uv(now.settings)) > self._step_uv:
+                recorder.restate(step_uv)
+                self._summary.restate(step_uv)
+                self._step_uv = step_uv
+                if len(self._steps_uv) > 1:
+                    result.warnings.append(
+                        f"Some samples before {sample} were rounded twice as the step grew, so "
+                        "running scenario.toml again may give them one step more or less."
+                    )
+            self._steps_uv.add(step_uv)
 
     def _write_logs(self) -> None:
         write_logs(self._folder.path / run_folder.LOGS, self._session.chip, self._session.target)
@@ -108,6 +128,11 @@ class _Run:
 
     def _judge(self, hurried: bool) -> None:
         result, session = self._result, self._session
+        if len(self._steps_uv) > 1:
+            result.warnings.append(
+                f"The step changes during the run. The recording has the coarsest throughout, "
+                f"{self._step_uv:.3g} µV, so that its microvolts stay true."
+            )
         result.clipping = session.clipping.rows()
         clipped = frozenset(row["channel"] for row in result.clipping)
         if clipped:
@@ -197,6 +222,7 @@ def run_on(
     mode: RunMode,
     check: bool,
     progress: Progress,
+    taps: Sequence[Tap] = (),
 ) -> Result:
     """Whatever ends the run early, what was recorded is kept and described before it is raised."""
     with contextlib.closing(Session(scenario, target, mode, check)) as session, folder:
@@ -221,7 +247,7 @@ def run_on(
         job = _Run(session, folder, result, check)
         try:
             with progress.bar(f"running on {target_name}", scenario.seconds) as advance:
-                job.record(advance)
+                job.record(advance, taps)
             job.conclude()
         except (NefilError, OSError, KeyboardInterrupt) as error:
             if folder.begun:

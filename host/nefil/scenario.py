@@ -280,6 +280,20 @@ def changed(scenario: Scenario, change: Mapping[str, Any]) -> Scenario:
     return after
 
 
+def with_change(start: Scenario, before: Scenario, after: Scenario, sample: int) -> Scenario:
+    """``start`` with one more change, made during its run. Unlike ``replace``, it does not work
+    through the earlier changes again, which would hold the run up for longer each time."""
+    change = {
+        "sample": sample,
+        "settings": {k: v for k, v in after.settings.items() if v != before.settings[k]},
+        "signals": None if after.signals == before.signals else after.signals,
+    }
+    changes = sorted([*start.changes, change], key=lambda each: each["sample"])
+    history = object.__new__(Scenario)
+    vars(history).update(vars(start), changes=tuple(changes))
+    return history
+
+
 def change_table(scenario: Scenario, change: Mapping[str, Any]) -> dict[str, Any]:
     """One of ``Scenario.changes`` as a ``[[change]]`` table."""
     table: dict[str, Any] = {"at": change["sample"] / scenario.rate_hz}

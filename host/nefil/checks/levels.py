@@ -33,6 +33,12 @@ class Levels:
             self._sum += chunk.sum(axis=0)
             self._squares += np.einsum("sc,sc->c", chunk, chunk)
 
+    def restate(self, old_uv: float, new_uv: float) -> None:
+        for values in (self._origin, self._sum, self._min, self._max):
+            values *= old_uv / new_uv
+        self._squares *= (old_uv / new_uv) ** 2
+        self._step_uv = new_uv
+
     @property
     def mean_uv(self) -> np.ndarray:
         return (self._origin + self._average(self._sum)) * self._step_uv

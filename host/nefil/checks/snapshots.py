@@ -7,6 +7,8 @@ neighbours merge and one of their two instants survives.
 
 import numpy as np
 
+from nefil.recording import coarsened
+
 _VALUES = 1 << 23
 _MIN_SLOTS = 1 << 12
 _MAX_SLOTS = 1 << 16
@@ -31,6 +33,9 @@ class Snapshots:
             if end <= self._first_sample + self.slot_samples * len(self._instants):
                 return
             self._merge_slots()
+
+    def restate(self, old_uv: float, new_uv: float) -> None:
+        self._values = coarsened(self._values, old_uv / new_uv)
 
     @property
     def instants(self) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nefil.measure.spectrum import MIN_SEGMENT, periodogram, window
+from nefil.recording import coarsened
 
 _SEGMENT_SAMPLES = 2048
 _EARLY_SEGMENTS = 14
@@ -56,6 +57,11 @@ class Spectra:
             self._accumulate(self._sum, self._taper)
             self._segments += 1
             self._advance()
+
+    def restate(self, old_uv: float, new_uv: float) -> None:
+        self._buffer = coarsened(self._buffer, old_uv / new_uv)
+        self._sum *= (old_uv / new_uv) ** 2
+        self._step_uv = new_uv
 
     def spectrum(self) -> Spectrum | None:
         """The average so far, or None if the run has too few samples in a row."""

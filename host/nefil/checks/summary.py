@@ -55,6 +55,12 @@ class Summary:
                 part.add(first_sample + start, samples[start:stop])
         self.samples = first_sample + len(samples)
 
+    def restate(self, step_uv: float) -> None:
+        """From now on, blocks come in this coarser step."""
+        for part in (self.levels, self.snapshots, self.spectra, self.traces):
+            part.restate(self.step_uv, step_uv)
+        self.step_uv = step_uv
+
 
 def stretches(count: int, flags: np.ndarray | None) -> list[list[int]]:
     """The start and stop of each run of True. `None` stands for `count` of them."""

@@ -36,6 +36,11 @@ class Traces:
         self._low[bins] = np.fmin(self._low[bins], np.minimum.reduceat(traced, starts))
         self._high[bins] = np.fmax(self._high[bins], np.maximum.reduceat(traced, starts))
 
+    def restate(self, old_uv: float, new_uv: float) -> None:
+        for values in (self._excerpt, self._low, self._high):
+            values *= old_uv / new_uv
+        self.step_uv = new_uv
+
     @property
     def excerpt_uv(self) -> np.ndarray:
         """From sample 0 on."""

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nefil.cli.outcome import Outcome, columns
+from nefil.cli.view import add_outlet_arguments, outlets
 from nefil.errors import InputError
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_job_arguments(parser)
     add("--paced", action="store_true", help="follow the clock; an overflow drops frames")
     add("--triggered", action="store_true", help="wait for a rise on the trigger pin")
+    add_outlet_arguments(parser)
 
 
 def add_job_arguments(parser: argparse.ArgumentParser) -> None:
@@ -120,11 +122,12 @@ def execute(arguments: argparse.Namespace) -> Outcome:
     mode, check = RunMode(arguments.paced, arguments.triggered), not arguments.no_check
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(RunFolder(arguments.out, scenario, arguments.force))
+        taps = stack.enter_context(outlets(arguments, scenario, progress))
         target = open_target(arguments.target, program_of(scenario), progress, arguments.stages)
         if isinstance(target, SocTarget):
             if mode.paced and (advice := target.wire.pacing_advice()):
                 progress.say(advice)
             if arguments.waveform:
                 stack.enter_context(waveform(target, folder.path / PINS))
-        result = run_on(scenario, arguments.target, target, folder, mode, check, progress)
+        result = run_on(scenario, arguments.target, target, folder, mode, check, progress, taps)
     return Outcome(result.to_dict(), summary(result), 0 if result.passed else 1)

@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
@@ -12,13 +13,14 @@ from numpy.typing import ArrayLike
 from nefil.formats import checksums, growing_npy
 from nefil.formats.appending import append, replace_text, undone_on_failure
 from nefil.formats.stream_info import StreamInfo
+from nefil.recording import coarsened
 
 # Readers choose between the old and new file names by this version.
 _GUI_VERSION = "0.6.7"
 _SOURCE, _SOURCE_ID, _NODE_ID = "nefil", 100, 101
 _ROOT = f"Record Node {_NODE_ID}/experiment1/recording1"
 _DATA = "continuous.dat"
-_TTL_LINES = 64
+_TTL_LINES, _RESTATED_VALUES = 64, 1 << 18
 _ELECTRODE, _AUXILIARY = 0, 1
 _TIMES = {"timestamps.npy": "<f8", "sample_numbers.npy": "<i8"}
 # The GUI counts edges by the size of sample_numbers.npy, and neo by the header of states.npy. Each
@@ -47,8 +49,11 @@ class OpenEphysWriter:
         _create(self._ttl_place(), _EDGES)
         (folder / _ROOT / "sync_messages.txt").write_bytes(b"".join(map(_sync_message, streams)))
         # Readers find a recording by its header, so that appears last, and whole.
-        structure = json.dumps(_structure(streams), indent=1)
-        replace_text(folder / _ROOT / "structure.oebin", structure + "\n")
+        self._write_header()
+
+    def _write_header(self) -> None:
+        structure = json.dumps(_structure(list(self._infos.values())), indent=1)
+        replace_text(self.folder / _ROOT / "structure.oebin", structure + "\n")
 
     def append(self, name: str, samples: np.ndarray) -> None:
         """Add int16 samples × channels to the stream of that name."""
@@ -68,6 +73,28 @@ class OpenEphysWriter:
                 append(place / checksums.NAME, rows)
         self._tallies[name] = after
         _publish(place, _TIMES)
+
+    def restate(self, name: str, step_uv: float) -> None:
+        """Write a stream's samples so far anew, in a coarser step."""
+        info, place = self._infos[name], self._place(name)
+        width, draft = len(info.channels), place / f".{_DATA}.new"
+        tally = checksums.Tally(self._tallies[name].samples_a_row)
+        rows = checksums.first_rows(info.rate_hz, [step_uv] * width)
+        try:
+            with (place / _DATA).open("rb") as old, draft.open("wb") as new:
+                while data := old.read(2 * width * max(_RESTATED_VALUES // width, 1)):
+                    steps = np.frombuffer(data, "<i2").reshape(-1, width)
+                    steps = coarsened(steps, info.step_uv / step_uv).astype("<i2")
+                    tally, more = tally.after(steps)
+                    new.write(steps.data)
+                    rows += more
+            # The checksums go first: if a kill parts samples from their step, readers will know.
+            replace_text(place / checksums.NAME, rows.decode())
+            draft.replace(place / _DATA)
+        finally:
+            draft.unlink(missing_ok=True)
+        self._infos[name], self._tallies[name] = replace(info, step_uv=step_uv), tally
+        self._write_header()
 
     def mark(self, line: int, sample: int, rising: bool) -> None:
         """Add an edge on a TTL line, counted from 0, at a sample of the first stream.

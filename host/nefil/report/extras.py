@@ -24,7 +24,7 @@ class Extras:
         changes: Sequence[int] = (),
     ) -> None:
         """``changes`` are their samples."""
-        self.kinds, self.changes = streams, changes
+        self.kinds, self.changes = streams, list(changes)
         traced, probed = summary.traces.channels, spread(summary.saved, _PROBED_CHANNELS)
         self.streams = {
             name: Traces(traced if kind.unit == "uV" else probed, kind.step, excerpt_samples=0)

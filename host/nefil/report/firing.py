@@ -39,8 +39,6 @@ class Firing:
 
     def add(self, block: Recording, valid: np.ndarray | None, truth: Stretch) -> None:
         """``valid`` is False for a sample that was lost."""
-        if not self.units:
-            return
         end = block.first_sample + len(block)
         self.spikes += len(truth.spikes)
         if len(self.raster) < _RASTER_SPIKES and block.first_sample < _RASTER_S * self.rate_hz:

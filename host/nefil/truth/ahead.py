@@ -42,6 +42,10 @@ class StageTables:
         self._changes = Table(folder / "changes.csv", "sample key value")
         self._last: Stage | None = None
 
+    def move(self, folder: Path) -> None:
+        for table in (self._tones, self._changes):
+            table.path = folder / table.path.name
+
     def add(self, stage: Stage) -> None:
         last, self._last, now = self._last, stage, stage.scenario
         if last:

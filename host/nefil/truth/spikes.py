@@ -6,7 +6,7 @@ from nefil.model.kernel import scalar
 from nefil.model.shared import SharedModel
 from nefil.scenario import Scenario
 from nefil.signals.population import AGES_PER_TICK
-from nefil.timeline import stages_of
+from nefil.timeline import Stage, stages_of
 from nefil.truth.rows import SPIKE
 from nefil.truth.units import Catalogue
 
@@ -29,6 +29,11 @@ class SpikeTrain:
         """Spikes whose trough is yet to come at the electrode. A change can still cut them off."""
         self._due = np.zeros(0, SPIKE)
         self._enter_stage()
+
+    def add(self, stage: Stage) -> None:
+        """One more, beyond where the firing has been followed."""
+        self._stages = iter([*self._stages, stage])
+        self._next = self._next or next(self._stages)
 
     def until(self, sample: int) -> np.ndarray:
         """The spikes that the recording shows before ``sample`` and no earlier call gave."""

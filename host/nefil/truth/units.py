@@ -114,6 +114,7 @@ class Catalogue:
 
     def write(self, folder: Path, rate_hz: float) -> None:
         columns = "unit channel x_um y_um z_um amplitude_uv rate_hz trough_s first_sample"
+        (folder / "units.csv").unlink(missing_ok=True)
         Table(folder / "units.csv", columns).add(self._rows)
         if self.units:
             length_s = max(unit.shape.times_s[-1] for unit in self.units)
