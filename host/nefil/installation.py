@@ -56,15 +56,12 @@ def survey() -> list[Finding]:
     return [
         _package("numba", "model"),
         _package("neo", "--input"),
-<<<<<<< Updated upstream
         _package("spikeinterface", "more of --input, nefil.lab", "spikeinterface"),
         _package("mountainsort5", "sorting in a sweep", "sorting"),
         _package("pynwb", "convert to NWB", "nwb"),
         _package("pyedflib", "convert to EDF", "edf"),
         _package("distributed", "sweep --scheduler", "dask"),
-=======
         _package("uplot-python", "--view", "view"),
->>>>>>> Stashed changes
         *(_package(name, "the SoC") for name in ("migen", "litex", "pythondata-cpu-vexriscv")),
         zig,
         verilator,
