@@ -1,13 +1,15 @@
 """The verdict and the key figures at the top of the page."""
 
 import textwrap
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from nefil.checks import Summary
 from nefil.checks.wording import counted, microvolts
+from nefil.units import format_channels
 
 
 class Verdict(NamedTuple):
@@ -40,11 +42,11 @@ def key_facts(result: Mapping[str, Any], summary: Summary) -> list[tuple[str, st
     if saved := result.get("saved_channels"):
         listed = textwrap.shorten(saved.replace(",", ", "), 60, placeholder=" …")
         channels += f" of {summary.channels:,} saved: {listed}"
-    speed = result["realtime_factor"]
+    speed, rate_hz = result["realtime_factor"], result["rate_hz"]
     rms_uv = float(np.median(summary.levels.rms_uv))
     return [
         ("Channels", channels),
-        ("Sample rate", f"{result['rate_hz'] / 1000:g} kS/s"),
+        ("Sample rate", f"{rate_hz:g} S/s" if rate_hz < 1000 else f"{rate_hz / 1000:g} kS/s"),
         ("Length", length),
         ("Samples a channel", f"{result['samples']:,}"),
         ("Lost samples", f"{sum(gap['count'] for gap in result['gaps']):,}"),
@@ -56,6 +58,14 @@ def key_facts(result: Mapping[str, Any], summary: Summary) -> list[tuple[str, st
         ("Speed", f"{speed:.3g}× real time" if speed else "–"),
         ("Build", str(result["build_id"] or "–")[:12]),
     ]
+
+
+def merged(rows: Sequence[Mapping[str, int]]) -> list[tuple[str, int, int, int]]:
+    """Channels, first sample, last sample and count. Channels that agree in all share a row."""
+    alike = defaultdict(list)
+    for row in rows:
+        alike[row["first_sample"], row["last_sample"], row["count"]].append(row["channel"])
+    return [(format_channels(each).replace(",", ", "), *span) for span, each in alike.items()]
 
 
 def duration(seconds: float) -> str:

@@ -40,6 +40,7 @@ def write_report(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters["grouped"] = "{:,}".format
+    environment.filters["merged"] = facts.merged
     environment.filters["duration"] = lambda samples: facts.duration(samples / summary.rate_hz)
     template = files(__package__).joinpath("report.html.j2").read_text(encoding="utf-8")
     page = environment.from_string(template).render(

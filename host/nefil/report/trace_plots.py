@@ -46,13 +46,16 @@ def whole_run(summary: Summary, extras: Extras) -> Plot | None:
 
 def stream(summary: Summary, extras: Extras, name: str) -> Plot | None:
     kind = extras.kinds[name]
-    if kind.unit == "uV":
-        return _envelopes(summary, extras, extras.streams[name], name, f"{kind.doc.rstrip('.')}.")
     if summary.levels.count < 2:
         return None
-    axes, per_sample, note = _run_axes(summary, extras, f"Value ({kind.unit})", right_margin=0.14)
-    traces = extras.streams[name]
+    traces, unit = extras.streams[name], kind.unit
     starts, lows, highs = traces.envelope()
+    if unit == "uV":
+        # Lanes are centred, and would show nothing of voltages that only stand still.
+        if (np.nanmax(highs, axis=0) > np.nanmin(lows, axis=0)).any():
+            return _envelopes(summary, extras, traces, name, f"{kind.doc.rstrip('.')}.")
+        unit, lows, highs = "mV", lows / 1000, highs / 1000
+    axes, per_sample, note = _run_axes(summary, extras, f"Value ({unit})", right_margin=0.14)
     colours = ScalarMappable(Normalize(0, max(summary.channels - 1, 1)), colormaps["viridis"])
     for channel, low, high in zip(traces.channels, lows.T, highs.T, strict=True):
         colour = colours.to_rgba(np.array(channel))

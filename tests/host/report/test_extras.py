@@ -77,11 +77,13 @@ class Settling:
         self.done += len(steps)
         servo = np.rint((channels - 4) * 100 * -np.expm1(-samples / 900)).astype(np.int16)
         invalid = (samples >= 500) & (samples < 800) & (channels < 4)
-        return Decoded(steps, {"lfp": steps // 2, "servo": servo}, invalid)
+        held = (0 * samples + channels).astype(np.int16)
+        return Decoded(steps, {"lfp": steps // 2, "servo": servo, "held": held}, invalid)
 
 
 def test_streams_invalid_samples_and_changes_are_shown(run, monkeypatch):
     kinds = {"lfp": StreamKind("The slow band", 0.6, "uV"), "servo": StreamKind("A <loop>", 0.5)}
+    kinds["held"] = StreamKind("Steady", 250, "uV")
     plain = program_of(sigma512()).chip.decoder
     monkeypatch.setattr(Sigma512, "streams", lambda chip, settings: kinds)
     monkeypatch.setattr(Sigma512, "decoder", lambda chip, *keys: Settling(plain(*keys)))
@@ -91,6 +93,7 @@ def test_streams_invalid_samples_and_changes_are_shown(run, monkeypatch):
     assert (
         captions["servo"] == "A &lt;loop&gt;. Every channel, over the whole run. Dotted: changes."
     )
+    assert captions["held"].startswith("Steady. 8 channels, over the whole run.")
     assert all("Red: marked invalid" in captions[n] for n in ("Close up", "Whole run", "lfp"))
-    assert "<td>3</td><td>324</td><td>623</td><td>300</td>" in html.partition("Marked invalid")[2]
+    assert "<td>0-3</td><td>324</td><td>623</td><td>300</td>" in html.partition("Marked invalid")[2]
     assert extras.streams["servo"].envelope()[2][-1] == pytest.approx(np.arange(-4, 8) * 50, abs=1)

@@ -84,6 +84,10 @@ def test_the_verdict_follows_the_result(page, changes, word):
     assert f"<strong>{word}</strong>" in page(**changes)
 
 
+def test_a_slow_rate_is_given_without_a_prefix(page):
+    assert "<dd>375.601 S/s</dd>" in page(rate_hz=375.601)
+
+
 def test_users_text_stays_text(page):
     text = "<b>{{ 7 * 7 }}</b>"
     html = page(
