@@ -159,11 +159,11 @@ class Emulator(Module):
     def __init__(self, spec: EmulatorSpec, buffers: Buffers, registers: RegisterFile) -> None:
         self.clear = Signal()
         with merged_stages(_COMPACT_STEPS if spec.compact and spec.design.merges_stages else 1):
-            datapath = ResetInserter()(Datapath(spec, buffers, registers))
+            datapath = ResetInserter(["sys"])(Datapath(spec, buffers, registers))
         self.submodules.datapath = datapath
         self.submodules.link = link = Link(datapath.ring, datapath.feed)
         self.comb += [
-            datapath.reset.eq(self.clear),
+            datapath.reset_sys.eq(self.clear),
             link.clear.eq(self.clear),
             registers["packets_resent"].eq(link.resent),
             registers["packets_refused"].eq(link.refused),

@@ -30,6 +30,18 @@ class Pin:
     """The most that a build has side by side, each with a record of its own."""
 
 
+@dataclass(frozen=True)
+class OutsideClock:
+    """One of a core's ``inputs`` that clocks flip-flops, and is unrelated to the SoC's clock."""
+
+    pin: str
+    max_hz: float
+    followers: tuple[str, ...] = ()
+    """Those of its ``pins`` that must be valid ``within_s`` after either edge, from pad to pad. So
+    a board may put no flip-flop in their way."""
+    within_s: float = 0.0
+
+
 class Write(NamedTuple):
     """One of the firmware's, before ``frame``. What it sets going takes ``clocks``."""
 
@@ -76,6 +88,9 @@ class ChipDesign(ABC):
     its stages."""
     outside_switch: str | None = None
     """The register that hands the pins to another system's master."""
+    outside_clocks: tuple[OutsideClock, ...] = ()
+    output_enables: Mapping[str, str] = MappingProxyType({})
+    """For each of its core's ``pins`` that can float, the one that is high while it is driven."""
 
     @property
     def tick_rate_hz(self) -> float:

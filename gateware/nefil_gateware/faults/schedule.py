@@ -30,7 +30,7 @@ class Fault(Module):
         self.comb += turn.eq(Mux(self.does(Effect.DEAD), slots_turn, pins_turn))
         self.sync += [
             span.eq(Mux(self.active, self["length"], Mux(times == 0, self["start"], self["rest"]))),
-            ending.eq((age == span) & (span != 0) & (self.active | (times != self["count"]))),
+            ending.eq((age == span) & (span != 0) & (self.active | (times != self["times"]))),
             If(turn, age.eq(age + 1)),
             If(
                 turn & ending,

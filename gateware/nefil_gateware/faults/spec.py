@@ -24,7 +24,7 @@ def registers(faults: int, pins: int) -> list[Register]:
         ("start", 32, "1 + its first frame."),
         ("length", 32, "Frames that it lasts; 0 for ever."),
         ("rest", 32, "Frames from its end until it comes again."),
-        ("count", COUNT_BITS, "How often it comes."),
+        ("times", COUNT_BITS, "How often it comes."),
         ("first", 12, "The first channel that is dead, or the first record on the pins."),
         ("last", 12, "The last."),
         ("pins", max(pins, 1), "A bit for each of the chip's own pins."),

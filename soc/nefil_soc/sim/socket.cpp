@@ -64,7 +64,7 @@ struct Socket {
             std::memcpy(top.from_plug.data(), now.mine, sizeof now.mine);
             top.eval();
         }
-        std::memcpy(now.reference, top.reference.data(), sizeof now.reference);
+        std::memcpy(now.reference, top.from_reference.data(), sizeof now.reference);
         now.clock++;
         now.in[0] ? forget() : watch(top);
     }

@@ -97,7 +97,7 @@ class SimSoC(NefilSoC):
         ]
         rows = {
             "to_plug": [reset, *(port.signal for port in ports.inputs)],
-            "reference": [port.signal for port in own.outputs],
+            "from_reference": [port.signal for port in own.outputs],
             "from_plug": [port.signal for port in ports.outputs],
         }
         for name, signals in rows.items():
