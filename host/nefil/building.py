@@ -32,6 +32,7 @@ class Sizes:
     stages: int | None = None
     tones: int | None = None
     sources: Sequence[str] | None = None
+    faults: int = 0
 
 
 @contextmanager
@@ -63,7 +64,8 @@ def emulator_on(board: Board, chip: Chip, sizes: Sizes) -> EmulatorSpec:
             raise InputError(unknown("source", name, [*SOURCES, "none"]))
     stimulus = StimulusSpec(tones, tuple(name for name in SOURCES if name in named))
     channels = usual.channels if sizes.channels is None else sizes.channels
-    emulator = replace(emulator_for(chip, channels, stimulus, sizes.stages), compact=board.compact)
+    emulator = emulator_for(chip, channels, stimulus, sizes.stages, sizes.faults)
+    emulator = replace(emulator, compact=board.compact)
     if sizes.stages is None:
         return replace(emulator, stages=min(design.useful_stages(emulator.channels), usual.stages))
     return emulator
@@ -76,6 +78,7 @@ def sizes_of(emulator: EmulatorSpec) -> dict[str, Any]:
         "stages": emulator.stages,
         "tones": emulator.stimulus.tones,
         "sources": list(emulator.stimulus.sources),
+        "faults": emulator.faults,
     }
 
 
@@ -94,8 +97,8 @@ def _refuse_unfit(board: Board, chip: Chip, sizes: Sizes, scope: bool) -> None:
                 f"{other.channels} channels would fit: nefil build {chip.name} --board "
                 f"{board.name} --channels {other.channels} --stages {other.stages} --tones "
                 f"{other.stimulus.tones} --sources {','.join(other.stimulus.sources) or 'none'}"
-                + " --scope"
-                * scope
+                + f" --faults {other.faults}" * bool(other.faults)
+                + " --scope" * scope
             )
             break
     raise InputError(
@@ -135,9 +138,18 @@ def build(
     tries: int,
     system_tools: bool,
     progress: Progress,
+    backend: Path | None = None,
 ) -> dict[str, Any]:
     """Returns the report. Nothing is written until all that can be checked has been."""
+    from nefil.backend.board import with_back_end, write_copy  # They import Migen.
+    from nefil.backend.source import Source
+
+    source = backend and Source(backend, chip.name, for_board=True)
     with users_errors():
+        if source:
+            usual = emulator_on(board, chip, sizes)
+            channels, stages = source.sizes_for(usual, sizes.channels, sizes.stages)
+            sizes = replace(sizes, channels=channels, stages=stages)
         emulator, ip = emulator_on(board, chip, sizes), _address(board, ip)
         clock_hz = board.clock_hz if clock_hz is None else board.nearest_clock_hz(clock_hz)
         folder = BuildFolder(out, force)
@@ -146,11 +158,13 @@ def build(
 
         options = [f"clock={clock_hz:.0f}", *[f"ip={ip}"] * bool(ip), *["scope"] * scope]
         spec = BuildSpec(emulator, board.name, tuple(options))
+        spec = with_back_end(spec, source, out) if source else spec
         report = {
             "format": 1,
             "complete": False,
             "board": board.name,
             **sizes_of(emulator),
+            "backend": backend and str(backend),
             "build_id": spec.id,
             "description": spec.description,
             "clock_hz": round(clock_hz),
@@ -160,6 +174,8 @@ def build(
             **speed(emulator, board.link, clock_hz),
         }
         with folder.replaced(report), progress.steps(f"{chip.name} on {board.name}") as say:
+            if source:
+                write_copy(spec, source)
             built = board.build(Job(spec, out, clock_hz, ip, scope, seed, tries, system_tools, say))
             folder.write_tables(emulator.registers, built.pins)
             bitstream = built.bitstream

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import numpy as np
 
+from nefil.carried import Carried
 from nefil.checks.expectation import Check
 from nefil.driver import Driver, Port
 from nefil.errors import InputError, unknown
@@ -92,6 +93,8 @@ class Chip(ABC):
     noise_band_hz: tuple[float, float]
     independent_channels: bool = True
     """Whether the model may run groups of channels apart, each on its own core."""
+    sums_channels: bool = False
+    """Its decoder adds each channel to the next, so a wrong word shows on all that follow."""
     reference_channel: int | None = None
     """A channel that runs beyond the recorded ones and is wired to the reference electrode. With
     one, a common-mode signal reaches every input whole, and the chip itself must cancel it."""
@@ -137,6 +140,10 @@ class Chip(ABC):
     def firmware_writes(self, states: Mapping[int, Registers], frames: int) -> Iterable[Write]:
         """For an export of so many ``frames``: what ``driver.c`` writes and its twin does not.
         ``states`` has the twin's registers from frame 0, and from each frame that changes them."""
+        return ()
+
+    def carried(self) -> Iterable[Carried]:
+        """With them, faults on the pins show in a recording."""
         return ()
 
     @abstractmethod

@@ -71,6 +71,12 @@ class Source:
         self.text = re.sub(r"^`line .*\n", "", self._marked, flags=re.MULTILINE)
         self._bodies = dict(_MODULE.findall(self.text))
         self.module = self._top()
+        self.is_modern = True
+        """False once it has been found to compile only as plain Verilog."""
+
+    def for_synthesis(self) -> str:
+        """Its line numbers are the user's, for a tool's messages."""
+        return self._marked.replace(_COPY, re.sub(r"[^\w.-]", "_", self.path.name, flags=re.ASCII))
 
     def as_the_user_knows_it(self, said: str) -> str:
         said = re.sub(f"{_COPY}|{_WHOLE}", lambda _: str(self.path), said)
@@ -119,6 +125,27 @@ class Source:
                     fixed[name] = int(found[2])
         return Sizing(fixed, tuple(free))
 
+    def sizes_for(
+        self, spec: EmulatorSpec, channels: int | None, stages: int | None
+    ) -> tuple[int | None, int | None]:
+        """The channels and stages that it was made for, or else those asked."""
+        fixed = self.sizing(ports_of(spec)).fixed
+        if channels and fixed.get("CHANNELS", channels) < channels:
+            raise InputError(
+                f"{self.path} was made for {fixed['CHANNELS']} channels, and this needs {channels}."
+                f" Give fewer, or start from `nefil export {self._chip} --channels {channels}`."
+            )
+        if stages and fixed.get("STAGES", stages) != stages:
+            raise InputError(f"{self.path} was made for {fixed['STAGES']} stages. Omit --stages.")
+        return fixed.get("CHANNELS", channels), fixed.get("STAGES", stages)
+
+    def check(self, spec: EmulatorSpec) -> BackEndPorts:
+        """Raises unless it compiles, and has the ports that it returns."""
+        ports = ports_of(spec)
+        with scratch_folder() as scratch:
+            self.translated(scratch, spec, ports)
+        return ports
+
     def translated(
         self, scratch: Path, spec: EmulatorSpec, ports: BackEndPorts
     ) -> dict[str, FoundPort]:
@@ -136,6 +163,7 @@ class Source:
                     )
                 except ToolError:
                     raise modern from None
+                self.is_modern = False
         if wrong := list(_wrong_ports(found, ports)):
             sizes = "".join(f" --{name} {getattr(spec, name)}" for name in ports.sized_by)
             raise InputError(

@@ -19,6 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stages", type=int, metavar="N", help="the pipeline's depth: more is faster and larger")
     add("--tones", type=int, metavar="N", help="tones a channel")
     add("--sources", metavar="A,B|none", help="the stimulus's sources besides tones")
+    add("--faults", type=int, default=0, metavar="N", help="room for a scenario's faults")
+    add("--backend", type=Path, metavar="FILE.v", help="your Verilog as the chip's back-end")
     add("--ip", metavar="ADDRESS", help="an Ethernet board's own address")
     add("--clock", metavar="HZ", help="such as 75MHz; the PLL's nearest is taken")
     add("--scope", action="store_true", help="add a LiteScope analyzer on the chip's pins")
@@ -36,6 +38,7 @@ def _summary(report: dict[str, Any], out: Path) -> str:
     rows = [
         ("build", "{build_id}: {channels} channels, {stages} stages".format(**report)),
         ("stimulus", stimulus),
+        *((key, report[key]) for key in ("faults", "backend") if report[key]),
         *(
             (
                 f"clock {name}",
@@ -86,7 +89,7 @@ def execute(arguments: argparse.Namespace) -> Outcome:
     report = build(
         chip,
         board,
-        Sizes(arguments.channels, arguments.stages, arguments.tones, sources),
+        Sizes(arguments.channels, arguments.stages, arguments.tones, sources, arguments.faults),
         out=out,
         force=arguments.force,
         clock_hz=clock_hz,
@@ -96,6 +99,7 @@ def execute(arguments: argparse.Namespace) -> Outcome:
         tries=arguments.tries,
         system_tools=arguments.tools == "system",
         progress=progress,
+        backend=arguments.backend,
     )
     if report["timing_met"] is not False:
         return Outcome(report, _summary(report, out))

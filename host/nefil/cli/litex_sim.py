@@ -57,7 +57,7 @@ def execute(arguments: argparse.Namespace) -> Outcome:
     from nefil.runner import run_on
     from nefil.scenario import program_of
     from nefil.targets.base import RunMode
-    from nefil.targets.fit import emulator_for, stimulus_for
+    from nefil.targets.fit import simulated_for
     from nefil.targets.soc import SocTarget
     from nefil.targets.stock import StockWire, open_runner
     from nefil_soc.build_spec import BuildSpec
@@ -66,8 +66,7 @@ def execute(arguments: argparse.Namespace) -> Outcome:
         raise InputError("--console records nothing, so it takes neither --json nor --out.")
     scenario, progress = scenario_of(arguments), Progress(shown=True)
     program = program_of(scenario)
-    stimulus = stimulus_for(program.registers)
-    spec = BuildSpec(emulator_for(program.chip, program.channels, stimulus, arguments.stages))
+    spec = BuildSpec(simulated_for(program, arguments.stages))
     if arguments.console:
         with contextlib.closing(open_runner(spec, progress)) as runner:
             _converse(runner, arguments)

@@ -11,7 +11,7 @@ from nefil.errors import InputError
 from nefil.model.emulator import EmulatorModel
 from nefil.scenario import Scenario, program_of
 from nefil.signals.program import Program
-from nefil.targets.fit import check_wires, emulator_for, faults_needed, tones_needed
+from nefil.targets.fit import emulator_for, faults_needed, tones_needed
 from nefil.timeline import stages_of
 from nefil_gateware.dsp.tables import KERNEL_TAPS
 from nefil_gateware.spec import EmulatorSpec, Write
@@ -54,9 +54,7 @@ def _spec_for(
     if switch and any(np.any(each.get(switch, 0)) for each in states.values()):
         used.add("noise")
     stimulus = StimulusSpec(max(tones_needed(registers), 1), tuple(s for s in SOURCES if s in used))
-    spec = emulator_for(program.chip, program.channels, stimulus, stages, faults_needed(registers))
-    check_wires(spec, registers)
-    return spec
+    return emulator_for(program.chip, program.channels, stimulus, stages, faults_needed(registers))
 
 
 def _differences(spec: EmulatorSpec, states: Mapping[int, Registers]) -> Iterator[Write]:

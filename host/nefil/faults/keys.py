@@ -50,20 +50,21 @@ def timing_of(fault: Fault, rate_hz: float) -> Timing:
     return Timing(round(fault["at"] * rate_hz), length, period, fault["count"] or 1)
 
 
-def widest_pins(design: ChipDesign) -> dict[str, Pin]:
-    """Each as the build with the most wires has it."""
-    builds = [design.pins(stages) for stages in design.stage_choices]
-    return {name: max((each[name] for each in builds), key=lambda p: p.wires) for name in builds[0]}
+def pins_of(design: ChipDesign) -> Mapping[str, Pin]:
+    """Builds differ only in how many wires a pin has."""
+    return design.pins(design.stage_choices[0])
 
 
 def pin_and_wire(design: ChipDesign, given: str) -> tuple[str, int | None]:
-    pins = widest_pins(design)
+    pins = pins_of(design)
     if given in pins:
         return given, None
     name, _, wire = given.rpartition("_")
     if name not in pins or not wire.isdecimal():
         raise InputError(unknown("pin", given, pins))
-    if int(wire) >= (wires := pins[name].wires * pins[name].copies):
+    if len({design.pins(stages)[name].wires for stages in design.stage_choices}) > 1:
+        raise InputError(f"{name}'s wires differ between builds. Give {name}, and its `bits`.")
+    if len(wire) > 9 or int(wire) >= (wires := pins[name].wires * pins[name].copies):
         raise InputError(f"{name} has no wire {wire}. Give {name}_0 to {name}_{wires - 1}.")
     return name, int(wire)
 
@@ -95,7 +96,7 @@ def _fault(table: Any, chip: Chip, channels: int) -> Fault:
         raise InputError(f"a fault is a table with a `kind`: {', '.join(KINDS)}.")
     if (kind := str(table["kind"]).strip().lower()) not in KINDS:
         raise InputError(f"kind: {unknown('kind', table['kind'], KINDS)}")
-    pins = widest_pins(chip.design)
+    pins = pins_of(chip.design)
     if kind != "dead" and not pins:
         raise InputError(f"kind: {chip.name} describes no pins, so only `dead` can be had.")
     values = parse_table((*COMMON_KEYS, *KINDS[kind]), table) | {"kind": kind}

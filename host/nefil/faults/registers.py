@@ -3,8 +3,11 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+import numpy as np
+
 from nefil.errors import InputError
-from nefil.faults.keys import Fault, pin_and_wire, timing_of, widest_pins
+from nefil.faults.keys import Fault, pin_and_wire, pins_of, timing_of
+from nefil.model.faults import Planted, word_masks
 from nefil.parameters import blamed
 from nefil.signals.program import Program
 from nefil_gateware.faults.spec import MOST_FAULTS, RECORD_BITS, WIRE_BITS, Effect
@@ -36,7 +39,7 @@ def _spans(fault: Fault, program: Program) -> Iterator[tuple[int, int]]:
 
 def _what(fault: Fault, program: Program) -> dict[str, int]:
     design = program.chip.design
-    names, wires = list(widest_pins(design)), (1 << WIRE_BITS) - 1
+    names, wires = list(pins_of(design)), (1 << WIRE_BITS) - 1
     pins = 0 if fault["kind"] == "dead" else (1 << len(names)) - 1
     if "pin" in fault:
         name, wire = pin_and_wire(design, fault["pin"])
@@ -61,22 +64,33 @@ def _when(fault: Fault, program: Program) -> dict[str, int]:
     if max(frames.values()) > _MOST_FRAMES:
         most_s = (_MOST_FRAMES - 1 - program.zero_frame) / program.chip.design.frame_rate_hz
         raise InputError(f"give `at`, `duration` and `every` below {int(most_s)} s.")
-    return frames | {"count": timing.times}
+    return frames | {"times": timing.times}
+
+
+def _planted(fault: Fault, program: Program) -> Iterator[Planted]:
+    values = _what(fault, program) | _when(fault, program)
+    return (Planted(first=first, last=last, **values) for first, last in _spans(fault, program))
+
+
+def shown_channels(fault: Fault, program: Program) -> set[int]:
+    """Those on which nefil's own recording shows it."""
+    if fault["kind"] == "dead":
+        return set(fault["channels"])
+    masks = (word_masks(each, program).any(axis=(0, 2)) for each in _planted(fault, program))
+    hit = {channel for each in masks for channel in np.flatnonzero(each).tolist()}
+    return set(range(min(hit), program.channels)) if hit and program.chip.sums_channels else hit
 
 
 def add_faults(faults: Sequence[Fault], program: Program) -> None:
     used = 0
     for number, fault in enumerate(faults):
         with blamed(f"fault.{number}"):
-            values = _what(fault, program) | _when(fault, program)
-            for first, last in _spans(fault, program):
+            for planted in _planted(fault, program):
                 if used == MOST_FAULTS:
                     raise InputError(
                         f"a build holds {MOST_FAULTS} faults, and each run of neighbouring "
                         "channels counts as one."
                     )
-                for key, value in (values | {"first": first, "last": last}).items():
+                for key, value in planted._asdict().items():
                     program.set(f"fault{used}_{key}", value)
                 used += 1
-        if fault["kind"] == "dead":
-            program.unpredictable.update(fault["channels"])

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from nefil.faults.keys import Fault, fault_table, timing_of
-from nefil.faults.registers import spoilt_records
+from nefil.faults.registers import shown_channels, spoilt_records
 from nefil.scenario import Scenario, program_of
 from nefil.signals.program import Program
 from nefil.truth.table import Table
@@ -12,7 +12,8 @@ from nefil.units import format_channels
 
 FILE = "faults.csv"
 _COLUMNS = (
-    "fault kind first_sample count time_s duration_s first_frame channels pin bits level clocks"
+    "fault kind first_sample count time_s duration_s first_frame channels pin bits level clocks "
+    "recorded"
 )
 
 
@@ -30,12 +31,12 @@ def _rows(scenario: Scenario) -> Iterator[tuple[object, ...]]:
     for number, fault in enumerate(scenario.faults):
         timing, table = timing_of(fault, rate_hz), fault_table(fault)
         keys = [table.get(key, "") for key in ("pin", "bits", "level", "clocks")]
-        channels = _channels(fault, program)
+        channels, recorded = _channels(fault, program), int(bool(shown_channels(fault, program)))
         for start in range(timing.start, samples, timing.period or 1)[: timing.times]:
             count = min(timing.length or samples, samples - start)
             frame = program.zero_frame + start * program.chip.frames_per_sample
             when = (start, count, start / rate_hz, count / rate_hz, frame)
-            yield number, fault["kind"], *when, channels, *keys
+            yield number, fault["kind"], *when, channels, *keys, recorded
 
 
 def write_faults(folder: Path, scenario: Scenario) -> list[str]:
@@ -49,9 +50,9 @@ def write_faults(folder: Path, scenario: Scenario) -> list[str]:
         for number, fault in enumerate(scenario.faults)
         if timing_of(fault, scenario.rate_hz).start >= samples
     ]
-    if any(fault["kind"] != "dead" for fault in scenario.faults):
-        warnings.append(
-            "Faults on the pins show on a board's header, in --waveform and in an export. This "
-            "recording is taken before them, and so is what a recorder should have got."
-        )
-    return warnings
+    return warnings + [
+        f"fault.{number} is not in this recording, as what it does depends on the recorder. It "
+        "shows on the pins: on a board's header, in --waveform and in an export."
+        for number, fault in enumerate(scenario.faults)
+        if not shown_channels(fault, program_of(scenario))
+    ]

@@ -106,16 +106,3 @@ def check_fit(spec: BuildSpec, chip: str, channels: int, registers: Registers) -
             f"nefil {verb} --channels {max(channels, built.channels)} --tones {tones} "
             f"--sources {','.join(sources) or 'none'}" + f" --faults {planted}" * bool(planted)
         )
-    check_wires(built, registers)
-
-
-def check_wires(built: EmulatorSpec, registers: Registers) -> None:
-    """A pin's wires follow the stages, so only the build can tell whether a fault's is there."""
-    for number in range(faults_needed(registers)):
-        chosen, wires = (int(registers[f"fault{number}_{key}"][0]) for key in ("pins", "wires"))
-        for place, (name, pin) in enumerate(built.design.pins(built.stages).items()):
-            if chosen >> place & 1 and not wires % (1 << pin.wires * pin.copies):
-                raise InputError(
-                    f"fault: with {built.stages} stages, {name} has no wire "
-                    f"{wires.bit_length() - 1}. Name the whole pin, or a wire below {pin.wires}."
-                )

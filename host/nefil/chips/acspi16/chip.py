@@ -1,11 +1,12 @@
 """acspi16 as the rest of the host sees it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nefil.carried import Carried, sample
 from nefil.checks.expectation import Check
 from nefil.chip import Chip, ChipModel, Decoded, Decoder, Settings
 from nefil.chips.acspi16 import die, theory
@@ -93,6 +94,10 @@ class AcSpi16(Chip):
 
     def decoder(self, channels: int, settings: Settings) -> Decoder:
         return _Codes()
+
+    def carried(self) -> Iterator[Carried]:
+        first = spec.REPLY["parity"]
+        return sample("miso", range(first, first + spec.ADC_BITS), offset_binary=True)
 
     def overloaded(self, words: np.ndarray) -> np.ndarray:
         return (words >= _TOP_CODE) | (words < -_TOP_CODE)

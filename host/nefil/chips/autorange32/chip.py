@@ -1,10 +1,11 @@
 """autorange32 as the rest of the host sees it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from nefil.carried import Carried, field, places, whole_words
 from nefil.checks.expectation import Check
 from nefil.checks.port import port_check
 from nefil.chip import Chip, ChipModel, Decoder, Settings, Setup
@@ -66,6 +67,7 @@ class Autorange32(Chip):
         chip.settle_frames = (
             _start_up_words(settings) * spec.DECIMATION // chip.design.ticks_per_frame
         )
+        chip.sums_channels = decode.is_differential(settings)
         chip.noise_band_hz = self.noise_band_hz if settings["mode"] == 1 else (0.5, 3000.0)
         return chip
 
@@ -105,6 +107,16 @@ class Autorange32(Chip):
 
     def driver(self, port: Port) -> Driver:
         return SearchDriver(port, self.design.bring_up_frames)
+
+    def carried(self) -> Iterator[Carried]:
+        if not is_packed(self.setup.settings):
+            yield from whole_words(spec.LINES)
+            return
+        sent = {"code": ("data", 0), "search_bits": ("servo", 0)}
+        sent |= {f"{line}_code": (line, spec.CODE_SHIFT) for line in ("servo", "dac")}
+        for name, bits in places(spec.PACKED).items():
+            pin, first = sent[name]
+            yield from field(pin, range(first, first + len(bits)), bits.start)
 
     def model(self, channels: range) -> ChipModel:
         from nefil.chips.autorange32.model import Autorange32Model  # Numba is slow to import.

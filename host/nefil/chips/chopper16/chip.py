@@ -1,11 +1,12 @@
 """chopper16 as the rest of the host sees it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from nefil.carried import Carried, whole_words
 from nefil.checks.expectation import Check
 from nefil.checks.port import port_check
 from nefil.chip import Chip, ChipModel, Settings, Setup
@@ -139,6 +140,9 @@ class Chopper16(Chip):
             "The field potential and the offset. With signal, it is the input.", step_uv, "uV"
         )
         return {"lfp": lfp} | {name: PROBES[name][0] for name in settings["probes"]}
+
+    def carried(self) -> Iterator[Carried]:
+        return whole_words(spec.LINES)
 
     def overloaded(self, words: np.ndarray) -> np.ndarray:
         return np.asarray(Record(words).status("clipped") != 0)

@@ -1,10 +1,11 @@
 """rapidmux32 as the rest of the host sees it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from nefil.carried import WORD_BITS, Carried, field, places, sample
 from nefil.checks.expectation import Check
 from nefil.chip import Chip, ChipModel, Decoder, Settings, Setup
 from nefil.chips.rapidmux32 import aliasing, decode, die, theory
@@ -126,6 +127,12 @@ class RapidMux32(Chip):
             f"The offsets of channels {format_channels(np.flatnonzero(beyond).tolist())} lie "
             f"beyond the DACs' range of {low_v * 1e3:.1f} to {high_v * 1e3:.1f} mV."
         ]
+
+    def carried(self) -> Iterator[Carried]:
+        sent = places(spec.BEATS)
+        yield from sample("data", sent["result"])
+        for name, bits in places(spec.STATUS).items():
+            yield from field("data", sent[name], WORD_BITS + bits.start)
 
     def model(self, channels: range) -> ChipModel:
         from nefil.chips.rapidmux32.model import RapidMux32Model  # Numba is slow to import.

@@ -1,13 +1,14 @@
 """sigma512 as the rest of the host sees it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from nefil.carried import Carried, sample
 from nefil.checks.expectation import Check
-from nefil.chip import Chip, ChipModel, Settings, Setup
+from nefil.chip import Chip, ChipModel, Registers, Settings, Setup
 from nefil.chips.sigma512 import analog, decode, impedance, sequence, theory
 from nefil.chips.sigma512.demo import demo
 from nefil.chips.sigma512.driver import Sigma512Driver, silence
@@ -18,9 +19,11 @@ from nefil.chips.sigma512.settings import (
     clock_divider,
     frame_rate_hz,
 )
+from nefil.chips.sigma512.wires import wire_writes
 from nefil.driver import Driver, Port
 from nefil.impedance import Impedance, Take
 from nefil_gateware.chips.sigma512 import spec
+from nefil_gateware.spec import Write
 
 if TYPE_CHECKING:
     from nefil.reproduce import Experiment
@@ -93,6 +96,15 @@ class Sigma512(Chip):
 
     def driver(self, port: Port) -> Driver:
         return Sigma512Driver(port)
+
+    def carried(self) -> Iterator[Carried]:
+        for place in range(spec.CHANNELS_PER_BEAT):
+            first = spec.LANE_WORD_BITS - (2 - place % 2) * spec.WORD_BITS
+            bits = sample(f"lane{place // 2}", range(first, first + spec.WORD_BITS), place)
+            yield from (each._replace(coded=True) for each in bits)
+
+    def firmware_writes(self, states: Mapping[int, Registers], frames: int) -> Iterator[Write]:
+        return wire_writes(states, frames)
 
     def model(self, channels: range) -> ChipModel:
         from nefil.chips.sigma512.model import Sigma512Model  # Numba is slow to import.
