@@ -149,12 +149,12 @@ class Session:
         latest = np.maximum.accumulate(np.where(frames.lost, 0, np.arange(1, len(words) + 1)))
         return np.vstack([self._last_words, words])[latest]
 
-    def change(self, alter: Callable[[Scenario], Scenario]) -> int:
+    def change(self, alter: Callable[[Scenario], Scenario], earliest: int | None = None) -> int:
         """Moves to the scenario that ``alter`` makes. Returns the first sample that sees it."""
         if self._allowed > self._frame:
             self._allowed = self.target.halt()
         sample = -(-(self._allowed - self._zero_frame) // self._per_sample)
-        sample = max(sample, self._stage.sample)
+        sample = max(sample, self._stage.sample, sample if earliest is None else earliest)
         while self._timed and self._timed[0]["sample"] <= sample:
             self._write_timed()
         self._write(alter(self.scenario), sample)
