@@ -1,7 +1,7 @@
 """The SoC under Verilator, in this process."""
 
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -32,12 +32,19 @@ def waveform(target: SocTarget, path: Path) -> Iterator[None]:
         write_vcd(simulator.folder, log, sim_clock_hz(target.spec), path)
 
 
-def open_simulator(spec: BuildSpec, progress: Progress) -> Simulator:
+@contextmanager
+def building(what: str, progress: Progress) -> Iterator[Callable[[str], None]]:
+    """Gives the function that shows a build's steps, and makes its failure a ``DeviceError``."""
     try:
-        with progress.steps(f"building {spec.id}") as report:
-            return Simulator(build_simulation(spec, report))
+        with progress.steps(f"building {what}") as report:
+            yield report
     except (BuildError, OSError) as error:
         raise DeviceError(f"the simulation could not be built: {error}") from error
+
+
+def open_simulator(spec: BuildSpec, progress: Progress) -> Simulator:
+    with building(spec.id, progress) as report:
+        return Simulator(build_simulation(spec, report))
 
 
 class SimWire(Wire):

@@ -4,8 +4,8 @@ from nefil.errors import DeviceError
 from nefil.link.packets import Batch
 from nefil.link.wire import Wire
 from nefil.progress import Progress
+from nefil.targets.sim import building
 from nefil_soc.build_spec import BuildSpec
-from nefil_soc.errors import BuildError
 from nefil_soc.stock.build import build_runner
 from nefil_soc.stock.runner import Runner, RunnerEnded
 
@@ -13,11 +13,8 @@ _WAIT_S = 0.01
 
 
 def open_runner(spec: BuildSpec, progress: Progress) -> Runner:
-    try:
-        with progress.steps(f"building {spec.id} for LiteX's runner") as report:
-            return Runner(build_runner(spec, report))
-    except (BuildError, OSError) as error:
-        raise DeviceError(f"the simulation could not be built: {error}") from error
+    with building(f"{spec.id} for LiteX's runner", progress) as report:
+        return Runner(build_runner(spec, report))
 
 
 class StockWire(Wire):
