@@ -21,6 +21,8 @@ from nefil_soc.links.window import add_window
 _BYTES = [("data", 8)]
 _PAUSE_BYTES = 64
 _LAST_BONE_COMMAND = 4
+_LONGEST_BONE_BYTES = 6 + 4 * 256
+_PATIENCE_S = 0.1
 
 
 class _SlipDecoder(LiteXModule):
@@ -105,23 +107,26 @@ class _SlipEncoder(LiteXModule):
 class SerialLink(LiteXModule):
     """The line speaks UARTBone until a byte comes that starts no UARTBone command, and packets
     from then on. Only a pause after a packet's end brings UARTBone back, so a damaged packet is
-    never taken for a bus write.
+    never taken for a bus write. A command that stops halfway is dropped after ``patience_s``.
 
     Ports
     -----
-    waiting : out, the pause is being timed.
+    waiting : out, a pause is being timed.
     """
 
-    def __init__(self, pads: Any, clock_hz: int, baud: float) -> None:
+    def __init__(self, pads: Any, clock_hz: int, baud: float, patience_s: float) -> None:
         self.phy = phy = RS232PHY(pads, clock_hz, baud)
-        self.bone = bone = Stream2Wishbone(clk_freq=clock_hz)
+        # UARTBone gives a command a tenth of ``clk_freq`` clocks, its bytes' own time included.
+        command_s = patience_s + _LONGEST_BONE_BYTES * 10 / baud
+        self.bone = bone = Stream2Wishbone(clk_freq=10 * command_s * clock_hz)
         self.bone_queue = queue = stream.SyncFIFO(_BYTES, 16)
         self.decoder, self.encoder = _SlipDecoder(), _SlipEncoder()
         self.waiting = Signal()
 
-        pause, abandoned = round(_PAUSE_BYTES * 10 * clock_hz / baud), clock_hz
+        pause = round(_PAUSE_BYTES * 10 * clock_hz / baud)
+        abandoned = max(round(10 * patience_s * clock_hz), pause)
         silence = Signal(max=abandoned + 1)
-        packets, ended, came, byte, is_command = (Signal(n) for n in (1, 1, 1, 8, 1))
+        packets, came, byte, is_command = (Signal(n) for n in (1, 1, 8, 1))
         between_commands = bone.fsm.ongoing("RECEIVE-CMD") & ~queue.source.valid
         self.sync += [
             came.eq(phy.source.valid),
@@ -129,7 +134,6 @@ class SerialLink(LiteXModule):
             If(
                 phy.source.valid,
                 byte.eq(phy.source.data),
-                ended.eq(phy.source.data == SLIP_END),
                 silence.eq(Mux(phy.source.data == SLIP_END, pause, abandoned)),
                 If(packets, If(silence == 0, packets.eq(~is_command))).Elif(
                     between_commands, packets.eq(~is_command)
@@ -138,7 +142,7 @@ class SerialLink(LiteXModule):
         ]
         self.comb += [
             is_command.eq((phy.source.data != 0) & (phy.source.data <= _LAST_BONE_COMMAND)),
-            self.waiting.eq(packets & ended & (silence != 0)),
+            self.waiting.eq(Mux(packets, silence != 0, ~between_commands)),
             self.decoder.valid.eq(came & packets),
             self.decoder.byte.eq(byte),
             queue.sink.valid.eq(came & ~packets),
@@ -150,9 +154,11 @@ class SerialLink(LiteXModule):
         ]
 
 
-def add_serial(soc: Any, pads: Any, baud: float = DEFAULT_BAUD) -> None:
+def add_serial(
+    soc: Any, pads: Any, baud: float = DEFAULT_BAUD, patience_s: float = _PATIENCE_S
+) -> None:
     window = add_window(soc)
-    soc.serial_link = link = SerialLink(pads, soc.sys_clk_freq, baud)
+    soc.serial_link = link = SerialLink(pads, soc.sys_clk_freq, baud, patience_s)
     soc.bus.add_master("uartbone", link.bone.wishbone)
     soc.comb += [
         join(link.decoder.source, window.sink, "valid", "ready", "data", "last"),

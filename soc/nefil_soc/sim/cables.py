@@ -17,6 +17,8 @@ from nefil_soc.sim.frames import BOARD_IP
 Cable = tuple[stream.Endpoint, stream.Endpoint, Any]
 """Bytes from the board, bytes to it, and whether the link is in use besides."""
 _CLOCKS_PER_BIT = 4
+_PATIENCE_CLOCKS = 100_000
+"""Some 0.1 s of the simulator's own time, which is what a host waits by."""
 _GAP_BYTES = 12
 
 
@@ -51,7 +53,7 @@ def _ethernet(soc: Any) -> Cable:
 def _serial(soc: Any) -> Cable:
     up, down = Signal(reset=1), Signal(reset=1)
     baud = soc.sys_clk_freq / _CLOCKS_PER_BIT
-    add_serial(soc, SimpleNamespace(tx=up, rx=down), baud)
+    add_serial(soc, SimpleNamespace(tx=up, rx=down), baud, _PATIENCE_CLOCKS / soc.sys_clk_freq)
     soc.host_uart = host = RS232PHY(SimpleNamespace(tx=down, rx=up), soc.sys_clk_freq, baud)
     soc.comb += host.source.last.eq(1)
     return host.source, host.sink, soc.serial_link.waiting
