@@ -5,6 +5,7 @@ SECTIONS {
     .text : { KEEP(*(.text.start)) *(.text .text.*) *(.rodata .rodata.* .srodata .srodata.*) } > rom
     .data : { *(.data .data.* .sdata .sdata.*) } > sram
     .bss (NOLOAD) : ALIGN(4) {
+        *(.bss.kept)
         _bss_start = .;
         *(.bss .bss.* .sbss .sbss.* COMMON)
         . = ALIGN(4);

@@ -4,7 +4,9 @@
 
 const register_info_t register_table[REGISTER_COUNT] = REGISTER_TABLE;
 
-/* A bit for each register written since it was last zeroed: most tables never are. */
+/* A bit for each register written since it was last zeroed: most tables never are. A reset of the
+ * board leaves the tables as they were, so it must leave this too. */
+__attribute__((section(".bss.kept")))
 static uint32_t written[(REGISTER_COUNT + 31) / 32];
 
 status_t register_check_span(uint32_t address, uint32_t index, uint32_t count)
