@@ -45,7 +45,7 @@ class Sender:
         request = [self._mailbox[protocol.REQUEST_AT + n] for n in range(protocol.HEADER_WORDS + 1)]
         sequence, command, *_, argument = request
         if command == Command.RESET:
-            self._run_id = argument
+            self._run_id = self._mailbox[protocol.RUN_AT] = argument
         if command == Command.RUN:
             self._until, self._began_s = argument, time.monotonic()
         header = [sequence, protocol.Status.OK, 1]

@@ -5,7 +5,9 @@ its reply's first word last. Each message is a header and its arguments:
 
     0 sequence number    1 command, or status    2 number of arguments    3 checksum
 
-Sequence numbers rise by one. A request that repeats a recent number is not carried out again.
+Sequence numbers start at random and rise by one. While a run has a host, the firmware heeds only
+a request that goes on from the last one's number, or a RESET that names the run it replaces. So no
+request is carried out twice, and of two hosts that claim a board at once, one gets it.
 """
 
 from collections.abc import Iterable
@@ -16,7 +18,11 @@ MAGIC = 0x6E65_6669
 
 # The mailbox's parts, in words.
 MAILBOX_WORDS = 512
-IDENTITY_AT, IDENTITY_WORDS = 0, 96
+IDENTITY_AT, IDENTITY_WORDS = 0, 94
+PULSE_AT = 94
+"""The hosts' own word, in which the run's host shows that it lives."""
+RUN_AT = 95
+"""The present run's id. It is 0 after power-up, and after the console's reset."""
 REPLY_AT = 96
 REQUEST_AT = 256
 HEADER_WORDS = 4
@@ -40,7 +46,7 @@ class Identity(IntEnum):
 
 class Command(IntEnum):
     RESET = 1
-    """(run id, link mode): stop, and zero every register."""
+    """(run id, link mode, id of the run that it replaces): stop, and zero every register."""
     WRITE = 2
     """(frame, address, index, values...): from that frame on. Before START the frame is ignored."""
     READ = 3

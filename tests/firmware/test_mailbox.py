@@ -6,6 +6,8 @@ from nefil.link.mailbox import Mailbox, Refused
 from nefil_firmware import protocol
 from nefil_firmware.protocol import Command, Status
 from nefil_soc.build_spec import MAILBOX_BASE, BuildSpec
+from support.firmware import request
+from support.served import csr_address
 
 REQUEST, REPLY = (MAILBOX_BASE + 4 * at for at in (protocol.REQUEST_AT, protocol.REPLY_AT))
 
@@ -53,11 +55,6 @@ def started(firmware):
     return firmware
 
 
-def request(sequence, command, *arguments):
-    header = [sequence, command, len(arguments)]
-    return [*header, protocol.checksum([*header, *arguments]), *arguments]
-
-
 def test_a_write_is_taken_whole_or_not_at_all(firmware):
     assert firmware.write("aaf_law", 1, 2, 3) == Status.OK
     assert firmware.write("aaf_law", 7, 1 << 16, 7) == Status.RANGE
@@ -96,6 +93,14 @@ def test_a_repeated_request_is_not_carried_out_again(firmware):
     assert firmware.post(request(5, Command.START)) == (5, Status.OK)
     assert firmware.post(request(5, Command.START)) == (5, Status.OK)
     assert firmware.post(request(6, Command.START)) == (6, Status.STATE)
+
+
+def test_a_reset_of_the_cpu_leaves_nothing_in_the_tables_for_the_next_run(firmware, wire):
+    assert firmware.write("aaf_law", 1, 2, 3) == Status.OK
+    reset = csr_address(wire.simulator.folder / "csr.csv", "ctrl_reset")
+    Connection(wire).write(reset, [1])
+    firmware.settle()
+    assert firmware.read("aaf_law", 3) == [0, 0, 0]
 
 
 def test_a_write_waits_for_its_frame(started):

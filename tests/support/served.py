@@ -2,17 +2,38 @@
 
 import contextlib
 import json
+import os
 import random
 import select
 import socket
+import struct
 import subprocess
+import sys
 import threading
+import time
+import tty
+from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
+
+from nefil.chip import find_chip
+from nefil.link.packets import EMPTY_BYTES
+from nefil.scenario import program_of
+from nefil.targets.fit import emulator_for, stimulus_named
+from nefil_gateware.capture.spec import Kind
+from nefil_soc.build_spec import BuildSpec
 from support.cli import NEFIL
 from support.runs import SMALL
 
-SERVED_BUILD = ("--channels", str(SMALL), "--tones", "2", "--sources", "offset,noise,replay")
+TOOLS = Path(sys.executable).parent
+_TONES, _SOURCES = 2, "offset,noise,replay"
+SERVED_BUILD = ("--channels", str(SMALL), "--tones", str(_TONES), "--sources", _SOURCES)
+
+
+def served_spec(link):
+    stimulus = stimulus_named(_TONES, _SOURCES)
+    return BuildSpec(emulator_for(find_chip("sigma512"), SMALL, stimulus), options=(link,))
 
 
 @contextlib.contextmanager
@@ -101,3 +122,60 @@ class Weather:
             return []
         late, self._held[to_board] = self._held[to_board], []
         return [data] * (1 + (fate == "repeat")) + late
+
+
+@contextlib.contextmanager
+def serial_relay(target, tamper):
+    """``tamper(data, to_board)`` gives the bytes to send in place of those that came."""
+    near, far = os.openpty()
+    tty.setraw(far)
+    board = os.open(target.removeprefix("serial:"), os.O_RDWR | os.O_NOCTTY)
+
+    def step():
+        for port in select.select([near, board], [], [], 0.05)[0]:
+            os.write(near if port == board else board, tamper(os.read(port, 4096), port == near))
+
+    try:
+        with in_background(step):
+            yield f"serial:{os.ttyname(far)}"
+    finally:
+        for port in (near, far, board):
+            os.close(port)
+
+
+def is_data(packet):
+    return packet.startswith(b"Nf") and packet[2] & 0xF == Kind.DATA
+
+
+def sequence_of(packet):
+    return struct.unpack_from("<I", packet, 8)[0]
+
+
+def samples_in(packet, scenario):
+    """Those that have a word in a data packet."""
+    program = program_of(scenario)
+    frame_words = program.chip.design.frame_words(program.running_channels)
+    frame, offset = struct.unpack_from("<QI", packet, 12)
+    first = frame * frame_words + offset
+    frames = np.arange(first, first + (len(packet) - EMPTY_BYTES) // 4) // frame_words
+    return set(((frames - program.zero_frame) // program.chip.frames_per_sample).tolist())
+
+
+def csr_address(csr_csv, name):
+    rows = [line.split(",") for line in Path(csr_csv).read_text().splitlines()]
+    return next(int(row[2], 16) for row in rows if row[:2] == ["csr_register", name])
+
+
+@contextlib.contextmanager
+def litex_server(board, port):
+    options = ("--uart-port", board.target.removeprefix("serial:"), "--bind-port", port)
+    with process(TOOLS / "litex_server", "--uart", "--bind-ip", "127.0.0.1", *options) as server:
+        while server.poll() is None:
+            with (
+                contextlib.suppress(OSError),
+                socket.create_connection(("127.0.0.1", port)) as probe,
+            ):
+                probe.recv(128)
+                break
+            time.sleep(0.1)
+        yield

@@ -9,12 +9,18 @@ enum { SEQUENCE, CODE, COUNT, CHECKSUM };
 #define REQUEST (MAILBOX + REQUEST_AT)
 #define REPLY (MAILBOX + REPLY_AT)
 
-/* A network may deliver a request again long after, though not this many requests after. */
-#define RECENT_REQUESTS 256u
+/* The most requests in a row that a host may have given up on. */
+#define SKIPPED_REQUESTS 256u
 
-static uint32_t served, recent;
+static uint32_t served;
 
-static bool is_repeat(uint32_t sequence) { return served - sequence <= recent; }
+/* Any other is a repeat or a stranger's, and must leave even the last reply as it is. */
+static bool is_heeded(const volatile uint32_t *request)
+{
+    uint32_t ahead = request[SEQUENCE] - served, run = MAILBOX[RUN_AT];
+    bool claims = request[CODE] == COMMAND_RESET && request[HEADER_WORDS + 2] == run;
+    return ahead && (!run || ahead <= SKIPPED_REQUESTS || claims);
+}
 
 static uint32_t mix(uint32_t total, uint32_t word) { return (total << 5 | total >> 27) + word; }
 
@@ -38,7 +44,7 @@ static status_t serve(uint32_t command, const volatile uint32_t *in, uint32_t co
                       volatile uint32_t *out, uint32_t *out_count)
 {
     status_t status;
-    if (command == COMMAND_RESET && count == 2) {
+    if (command == COMMAND_RESET && count == 3) {
         run_reset(in[0], in[1]);
         return STATUS_OK;
     }
@@ -64,26 +70,26 @@ static status_t serve(uint32_t command, const volatile uint32_t *in, uint32_t co
     return STATUS_UNKNOWN;
 }
 
-bool mailbox_has_news(void) { return !is_repeat(REQUEST[SEQUENCE]); }
+bool mailbox_has_news(void) { return is_heeded(REQUEST); }
 
 void mailbox_poll(void)
 {
     if (!csr_read(CSR_EMULATOR_DOORBELL))
         return;
     csr_write(CSR_EMULATOR_DOORBELL, 0);
-    uint32_t sequence = REQUEST[SEQUENCE], count = REQUEST[COUNT], out_count = 0;
-    if (is_repeat(sequence))
-        return;
 
     /* A copy, since a late write may land in the mailbox once the checksum has been judged. */
     static uint32_t request[HEADER_WORDS + MAX_REQUEST_ARGUMENTS];
+    uint32_t count = REQUEST[COUNT], out_count = 0;
     bool fits = count <= MAX_REQUEST_ARGUMENTS;
-    for (uint32_t n = 0; fits && n < HEADER_WORDS + count; n++)
+    for (uint32_t n = 0; n < HEADER_WORDS + (fits ? count : 0); n++)
         request[n] = REQUEST[n];
+    if (!is_heeded(request))
+        return;
+    uint32_t sequence = request[SEQUENCE];
 
     status_t status = STATUS_DAMAGED;
     if (fits && checksum(sequence, request, count) == request[CHECKSUM]) {
-        recent = sequence == served + 1 ? recent + (recent < RECENT_REQUESTS) : 0;
         served = sequence;
         status = serve(request[CODE], request + HEADER_WORDS, count, REPLY + HEADER_WORDS, &out_count);
     }

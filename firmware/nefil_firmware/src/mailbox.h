@@ -6,5 +6,5 @@
 void mailbox_open(void);
 /* Serves the request that the doorbell announced, if any. */
 void mailbox_poll(void);
-/* Whether the doorbell rang for a request other than the one being served. */
+/* Whether the doorbell rang for a further request that would be served. */
 bool mailbox_has_news(void);

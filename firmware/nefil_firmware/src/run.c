@@ -75,6 +75,7 @@ void run_reset(uint32_t run_id, uint32_t mode)
     csr_write(CSR_EMULATOR_LIMIT, 0);
     registers_zero();
     csr_write(CSR_EMULATOR_RUN_ID, run_id);
+    MAILBOX[RUN_AT] = run_id;
     csr_write(CSR_EMULATOR_MODE, mode);
     csr_write(CSR_EMULATOR_CLEAR, 0);
     head = tail = until = 0;

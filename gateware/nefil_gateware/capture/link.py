@@ -150,7 +150,7 @@ class Link(Module):
                     again.eq(1),
                 )
                 .Elif(
-                    wanted[Kind.RESEND],
+                    wanted[Kind.RESEND] & ~self.clear,
                     *choose(Kind.DATA, asked),
                     wanted[Kind.RESEND].eq(0),
                     self.resent.eq(self.resent + 1),
@@ -185,4 +185,6 @@ class Link(Module):
                 again.eq(0),
                 If(~self.acknowledged, ring.released.eq(self._sent)),
             ),
+            # Sent after a reset, the old run's words would carry the new run's id.
+            If(self.clear & wanted[Kind.RESEND], wanted[Kind.RESEND].eq(0), self._answered.eq(1)),
         ]

@@ -1,9 +1,8 @@
 """Feeds the replay: as much as the device has room for, and again from any word that it missed."""
 
-import time
-
 import numpy as np
 
+from nefil.link.backoff import Backoff
 from nefil.link.packets import ahead, packet
 from nefil.link.wire import Wire
 from nefil.signals.replay_feed import ReplayFeed
@@ -16,27 +15,20 @@ class Feeder:
     def __init__(self, wire: Wire, run_id: int, feed: ReplayFeed) -> None:
         self._wire, self._run_id, self._feed = wire, run_id, feed
         self.accepted = self._limit = self._sent = 0
-        self._moved_s, self._patience_s = time.monotonic(), wire.retry_s
+        self._backoff = Backoff(wire)
         self._cache_start, self._cache = 0, np.zeros(0, "<u4")
 
     def hear(self, accepted: int, limit: int) -> None:
         """Takes the counts in a packet's header. Old packets may come after new ones."""
         if (more := ahead(accepted, self.accepted)) > 0:
             self.accepted += more
-            now_s = time.monotonic()
-            took_s = now_s - self._moved_s
-            self._patience_s = max(self._wire.retry_s, 3 * took_s, 0.75 * self._patience_s)
-            self._moved_s = now_s
+            self._backoff.answered()
         self._limit += max(ahead(limit, self._limit), 0)
 
     def feed(self) -> None:
-        now_s = time.monotonic()
-        stuck = not self._wire.lossless and now_s - self._moved_s > self._patience_s
-        if stuck and self._sent > self.accepted:
-            # On a line that is only slow, sending again at a fixed pace would bury it.
-            self._patience_s = min(2 * self._patience_s, 2 * self._wire.silence_s)
-        if stuck or self._sent <= self.accepted:
-            self._sent, self._moved_s = self.accepted, now_s
+        if self._sent <= self.accepted or self._backoff.due():
+            self._sent = self.accepted
+            self._backoff.restart()
         end = min(self._limit, self.accepted + self._wire.replay_packets * PAYLOAD_WORDS)
         while self._sent + PAYLOAD_WORDS <= end:
             self._wire.send(packet(Kind.REPLAY, self._run_id, self._sent, payload=self._payload()))

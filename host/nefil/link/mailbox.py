@@ -8,14 +8,15 @@ from dataclasses import dataclass
 
 from nefil.errors import DeviceError
 from nefil.link.connection import Connection
+from nefil.link.lease import RUN_ADDRESS, busy, vacant_run
 from nefil.link.packets import WORD_MASK
 from nefil_firmware import protocol
-from nefil_firmware.protocol import Command, Identity, Status
+from nefil_firmware.protocol import Command, Identity, Mode, Status
 from nefil_soc.build_spec import MAILBOX_BASE
 
 _REQUEST = MAILBOX_BASE + 4 * protocol.REQUEST_AT
 _REPLY = MAILBOX_BASE + 4 * protocol.REPLY_AT
-_GLANCE_WORDS = protocol.HEADER_WORDS + 1
+_GLANCE_WORDS = protocol.REPLY_AT - protocol.RUN_AT + protocol.HEADER_WORDS + 1
 
 
 class Refused(DeviceError):
@@ -41,6 +42,8 @@ class Mailbox:
     def __init__(self, connection: Connection) -> None:
         self._connection, self._bus, self._wire = connection, connection.bus, connection.wire
         self._sequence = secrets.randbits(31)
+        self._contested: tuple[int, int] | None = None
+        """During a claim, the run to be replaced and the new one."""
 
     def identity(self) -> DeviceIdentity:
         """It only reads, so it is safe on a device of any kind."""
@@ -63,6 +66,15 @@ class Mailbox:
             words[Identity.CLOCK_HZ],
             text.decode(errors="replace"),
         )
+
+    def claim(self, mode: Mode) -> int:
+        """Resets the device for a new run, unless another host has it. Returns the run's id."""
+        replaced = self._connection.run_id or vacant_run(self._wire, self._bus)
+        run_id = secrets.randbelow(WORD_MASK - 1) + 1
+        self._contested, self._connection.run_id = (replaced, run_id), 0
+        self.call(Command.RESET, [run_id, mode, replaced])
+        self._contested, self._connection.run_id = None, run_id
+        return run_id
 
     def call(self, command: Command, arguments: Sequence[int] = (), what: str = "") -> list[int]:
         self._sequence += 1
@@ -92,7 +104,11 @@ class Mailbox:
 
     def _reply(self) -> list[int] | None:
         """The status and the values, once the whole reply to the last request is there."""
-        sequence, status, count, checksum, *values = self._bus.read(_REPLY, _GLANCE_WORDS)
+        run_id, *glance = self._bus.read(RUN_ADDRESS, _GLANCE_WORDS)
+        self._connection.must_have_run(run_id)
+        if self._contested and run_id not in (*self._contested, 0, WORD_MASK):
+            raise busy(self._wire)
+        sequence, status, count, checksum, *values = glance
         if sequence != self._sequence or count > protocol.MAX_REPLY_ARGUMENTS:
             return None
         if count > len(values):

@@ -4,7 +4,6 @@ import time
 
 import numpy as np
 
-from nefil.errors import DeviceError
 from nefil.link import packets
 from nefil.link.assembler import Assembler
 from nefil.link.feeder import Feeder
@@ -39,7 +38,6 @@ class RunStream:
     def take_in(self, rows: np.ndarray) -> None:
         ours = rows[:, Field.RUN] == self._run_id
         if not ours.all():
-            self._doubt(rows[~ours])
             rows = rows[ours]
         if not len(rows):
             return
@@ -56,14 +54,6 @@ class RunStream:
                     status[Field.FRAME_LOW], self.frames.next_frame
                 )
                 self._standing = (self._ordering.unwrapped(status[Field.SEQUENCE]), frame)
-
-    def _doubt(self, strangers: np.ndarray) -> None:
-        """Packets of another run are stragglers, unless they are all that the device still says."""
-        answers = (packets.kinds(strangers) == Kind.STATUS).any()
-        if answers and self.answered and time.monotonic() - self.heard_s > self._wire.silence_s / 3:
-            raise DeviceError(
-                f"{self._wire.name} has left this run: it was reset, or another host took it over."
-            )
 
     def _pass_on(self, rows: np.ndarray) -> None:
         if len(rows):

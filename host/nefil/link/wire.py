@@ -1,7 +1,8 @@
 """What the protocol needs of a connection."""
 
+import contextlib
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from nefil.link.packets import Batch
@@ -32,6 +33,14 @@ class Wire(ABC):
     replay_packets: int = 4
     """How many replay packets may be on their way."""
 
+    @contextlib.contextmanager
+    def impatient(self, silence_s: float) -> Iterator[None]:
+        usual_s, self.silence_s = self.silence_s, min(self.silence_s, silence_s)
+        try:
+            yield
+        finally:
+            self.silence_s = usual_s
+
     def pacing_advice(self) -> str | None:
         """What to mend on this computer, if it makes a paced run likely to lose frames."""
         return None
@@ -45,3 +54,11 @@ class Wire(ABC):
 
     @abstractmethod
     def close(self) -> None: ...
+
+
+class SharedWire(Wire):
+    """Other hosts can reach the same device meanwhile."""
+
+    @abstractmethod
+    def post(self, address: int, word: int) -> None:
+        """A bus write that waits for nothing, and that any thread may make."""

@@ -1,16 +1,18 @@
 """A board behind ``litex_server``, which offers only the bus: packets go through the window."""
 
 import contextlib
+import select
 import socket
 import struct
+import threading
 import time
 from collections.abc import Iterator, Sequence
 
 from nefil.errors import DeviceError
 from nefil.link import etherbone, packets
-from nefil.link.connection import silent
+from nefil.link.connection import Silent
 from nefil.link.packets import Batch
-from nefil.link.wire import Wire
+from nefil.link.wire import SharedWire
 from nefil_gateware.capture import spec
 from nefil_soc.build_spec import WINDOW_BASE
 from nefil_soc.links import ETHERBONE_WORDS, WINDOW_END_OFFSET
@@ -18,7 +20,7 @@ from nefil_soc.links import ETHERBONE_WORDS, WINDOW_END_OFFSET
 _MAGIC = struct.pack("<H", spec.MAGIC)
 
 
-class LitexWire(Wire):
+class LitexWire(SharedWire):
     """LiteX's own client answers a time-out with zeros, so this speaks to the server itself."""
 
     retry_s = 1.0
@@ -27,7 +29,8 @@ class LitexWire(Wire):
 
     def __init__(self, host: str, port: int, name: str) -> None:
         self.name, self.bus = name, self
-        self._unparsed = b""
+        self._unparsed, self._owed_bytes = b"", 0
+        self._sending = threading.Lock()
         with self._failures():
             self._socket = socket.create_connection((host, port), self.silence_s)
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -38,29 +41,43 @@ class LitexWire(Wire):
         try:
             yield
         except TimeoutError:
-            raise silent(self) from None
+            raise Silent(self) from None
         except OSError as error:
             raise DeviceError(
                 f"cannot reach {self.name}: {error.strerror}. Start litex_server for the board."
             ) from error
 
-    def write(self, address: int, words: Sequence[int]) -> None:
+    def _request(self, data: bytes) -> None:
+        with self._sending, self._failures():
+            self._socket.sendall(data)
+
+    def _owed(self) -> bytes:
+        """What is still to come of the last reply, or less if the server has hung up."""
+        data = b""
         with self._failures():
-            self._socket.sendall(
-                b"".join(etherbone.write_requests(address, words, ETHERBONE_WORDS))
-            )
+            while self._owed_bytes:
+                if not select.select([self._socket], [], [], self.silence_s)[0]:
+                    raise TimeoutError
+                if not (more := self._socket.recv(self._owed_bytes)):
+                    break
+                data, self._owed_bytes = data + more, self._owed_bytes - len(more)
+        return data
+
+    def post(self, address: int, word: int) -> None:
+        self.write(address, [word])
+
+    def write(self, address: int, words: Sequence[int]) -> None:
+        self._request(b"".join(etherbone.write_requests(address, words, ETHERBONE_WORDS)))
 
     def read(self, address: int, count: int) -> list[int]:
         words: list[int] = []
         for start in range(0, count, ETHERBONE_WORDS):
-            part, data = min(count - start, ETHERBONE_WORDS), b""
-            with self._failures():
-                self._socket.sendall(etherbone.read_request(address + 4 * start, part))
-                while missing := etherbone.REPLY_HEADER_BYTES + 4 * part - len(data):
-                    if not (more := self._socket.recv(missing)):
-                        break
-                    data += more
-            if not (reply := etherbone.reply(data, part)):
+            part = min(count - start, ETHERBONE_WORDS)
+            # The server's replies have no tag, so one that was given up on must first be let pass.
+            self._owed()
+            self._request(etherbone.read_request(address + 4 * start, part))
+            self._owed_bytes = etherbone.REPLY_HEADER_BYTES + 4 * part
+            if not (reply := etherbone.reply(self._owed(), part)):
                 raise DeviceError(f"{self.name} broke off, or is no litex_server. Start it again.")
             words += reply[1]
         return words

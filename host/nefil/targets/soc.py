@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import secrets
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -11,10 +10,11 @@ import numpy as np
 from nefil.chip import Registers, find_chip
 from nefil.errors import DeviceError, InputError, NefilError
 from nefil.link.connection import Connection
+from nefil.link.lease import Lease
 from nefil.link.mailbox import DeviceIdentity, Mailbox, Refused
 from nefil.link.packets import ahead
 from nefil.link.stream import RunStream
-from nefil.link.wire import Wire
+from nefil.link.wire import SharedWire, Wire
 from nefil.signals.program import Program
 from nefil.targets.base import Frames, RunMode
 from nefil.targets.fit import check_fit
@@ -55,6 +55,7 @@ class SocTarget:
         self._connection = Connection(wire)
         self._mailbox = Mailbox(self._connection)
         self._failed = False
+        self._lease: Lease | None = None
         self.build_id: str | None = None
 
     @property
@@ -70,9 +71,11 @@ class SocTarget:
         self._pace = self._pace_for(program, identity.clock_hz) if mode.paced else 0
         self._stalled_s = math.inf if mode.triggered else _STALLED_S
 
-        run_id, acknowledged = secrets.randbits(32) | 1, not (self.wire.lossless or mode.paced)
+        acknowledged = not (self.wire.lossless or mode.paced)
         flags = Mode.ACKNOWLEDGED * acknowledged | Mode.TRIGGERED * mode.triggered
-        self._mailbox.call(Command.RESET, [run_id, flags])
+        run_id = self._mailbox.claim(Mode(flags))
+        if isinstance(self.wire, SharedWire):
+            self._lease = Lease(self.wire, run_id)
         self._written: dict[str, np.ndarray] = {}
         self.write(0, program.registers)
         self._connection.stream = RunStream(self.wire, run_id, program, acknowledged)
@@ -139,9 +142,11 @@ class SocTarget:
     def receive(self, frames: int) -> Frames:
         if self._allowed < min(self._until, self._arrived + _HORIZON_FRAMES // 2):
             self.run_until(self._until)
-        self._failed = True
-        self._connection.wait(lambda: self._stream.frames.available >= frames, self._stalled_s)
-        self._failed = False
+        try:
+            self._connection.wait(lambda: self._stream.frames.available >= frames, self._stalled_s)
+        except DeviceError:
+            self._failed = True
+            raise
         return self._stream.frames.take(frames)
 
     def read(self, name: str, index: int = 0) -> int:
@@ -155,9 +160,10 @@ class SocTarget:
 
     def close(self) -> None:
         running, self._connection.stream = self._connection.stream, None
-        if running and not self._failed:
-            # Leave a board quiet. A dead one must not delay the news of its death.
-            self.wire.silence_s = min(self.wire.silence_s, 0.5)
-            with contextlib.suppress(NefilError):
-                self._mailbox.call(Command.STOP)
-        self.wire.close()
+        # A dead board must not delay the news of its death.
+        with contextlib.closing(self.wire), self.wire.impatient(0.5):
+            if running and not self._failed:
+                with contextlib.suppress(NefilError):
+                    self._mailbox.call(Command.STOP)
+            if self._lease:
+                self._lease.close()

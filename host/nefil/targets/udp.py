@@ -10,10 +10,10 @@ from collections.abc import Iterator, Sequence
 
 from nefil.errors import DeviceError
 from nefil.link import etherbone
-from nefil.link.connection import silent
+from nefil.link.connection import Silent
 from nefil.link.datagrams import BatchReader
 from nefil.link.packets import WORD_MASK, Batch
-from nefil.link.wire import Wire
+from nefil.link.wire import SharedWire
 from nefil_soc.links import ETHERBONE_MAGIC, ETHERBONE_WORDS
 
 WANTED_BUFFER_BYTES = 64 << 20
@@ -23,7 +23,7 @@ _SO_RCVBUFFORCE = 33
 _GLANCE_S = 0.002
 
 
-class UdpWire(Wire):
+class UdpWire(SharedWire):
     def __init__(self, host: str, port: int, name: str) -> None:
         self.name, self.bus = name, self
         self._tag = secrets.randbits(32)
@@ -76,6 +76,9 @@ class UdpWire(Wire):
             return self._reader.read()
         return 0
 
+    def post(self, address: int, word: int) -> None:
+        self.send(*etherbone.write_requests(address, [word], 1))
+
     def write(self, address: int, words: Sequence[int]) -> None:
         """Etherbone does not confirm a write. A read after it keeps requests from piling up."""
         for request in etherbone.write_requests(address, words, ETHERBONE_WORDS):
@@ -98,7 +101,7 @@ class UdpWire(Wire):
                     self._overheard.append(data)
                 elif (reply := etherbone.reply(data, count)) and reply[0] == self._tag:
                     return reply[1]
-        raise silent(self)
+        raise Silent(self)
 
     def _arrivals(self, for_s: float) -> Iterator[bytes]:
         deadline_s = time.monotonic() + for_s

@@ -27,12 +27,30 @@ _LAST_BYTE = 0b1000
 
 class _EtherboneGuard(LiteXModule):
     """LiteEth's Etherbone waits for ever on a request whose counts do not match its length, so
-    only a probe, or one record that reads or writes what it says, gets through."""
+    only a probe, or one record that reads or writes what it says, gets through. They go one at a
+    time: it keeps one asker's address, and its queues lose step if they fill.
+
+    Ports
+    -----
+    done : in, Etherbone has finished with the request.
+    """
 
     def __init__(self) -> None:
         self.buffer = PacketBuffer(2 * ETHERBONE_WORDS, lossy=True, tags=_PEER)
-        self.source = self.buffer.source
+        self.source = source = stream.Endpoint(self.buffer.source.description)
         self.sink = sink = stream.Endpoint([("data", 32), ("words", 16), *_PEER])
+        self.done = Signal()
+
+        waiting, free = self.buffer.source, Signal(reset=1)
+        self.comb += [
+            waiting.connect(source, omit={"valid", "ready"}),
+            source.valid.eq(waiting.valid & free),
+            waiting.ready.eq(source.ready & free),
+        ]
+        self.sync += [
+            If(self.done, free.eq(1)),
+            If(source.valid & source.ready & source.last, free.eq(0)),
+        ]
 
         place, probe, out = Signal(2), Signal(), self.buffer.sink
         writes, reads = sink.data[16:24], sink.data[24:]
@@ -61,15 +79,23 @@ class _EtherboneGuard(LiteXModule):
 
 
 class _UdpSwitch(LiteXModule):
-    """Each answer goes to the address and port that asked, so a host needs no fixed port.
+    """Each answer goes to the address and port that asked, so a host needs no fixed port. Only
+    packets of the present run reach the link, so no stranger can turn the samples aside.
 
     Nothing that arrives is ever held back: a full queue would also block the ARP reply that the
     way out is waiting for.
+
+    Ports
+    -----
+    run_id : in, 32.
+    unreachable : in, ARP found nobody. Each further packet would block the way out for 0.8 s, so
+        they are dropped until the host speaks again.
     """
 
     def __init__(self, port: LiteEthUDPUserPort, number: int, window: Window) -> None:
+        self.run_id, self.unreachable = Signal(32), Signal()
         self.etherbone_port = bone = LiteEthUDPUserPort(32)
-        self.arrived = arrived = PacketBuffer(2048, lossy=True, tags=_PEER)
+        self.arrived = arrived = PacketBuffer(2048, lossy=True, tags=[*_PEER, ("of_run", 1)])
         self.guard = guard = _EtherboneGuard()
         self.leaving = leaving = PacketBuffer(1024, lossy=False)
         self.comb += [
@@ -77,6 +103,14 @@ class _UdpSwitch(LiteXModule):
             arrived.sink.port.eq(port.source.src_port),
             arrived.sink.error.eq((port.source.error != 0) | (port.source.length[:2] != 0)),
         ]
+        at_type, at_run = Signal(reset=1), Signal()
+        self.sync += If(
+            port.source.valid,
+            at_type.eq(port.source.last),
+            at_run.eq(at_type & ~port.source.last),
+            If(at_run, arrived.sink.of_run.eq(port.source.data == self.run_id)),
+            If(port.source.last, arrived.sink.of_run.eq(0)),
+        )
 
         head = arrived.source
         routed, to_link, to_bone, host_known = (Signal() for _ in range(4))
@@ -85,10 +119,11 @@ class _UdpSwitch(LiteXModule):
             If(
                 head.valid & ~routed,
                 routed.eq(1),
-                to_link.eq(head.data[:16] == MAGIC),
+                to_link.eq((head.data[:16] == MAGIC) & head.of_run),
                 to_bone.eq(head.data[:16] == int.from_bytes(ETHERBONE_MAGIC, "little")),
             ),
             If(head.valid & head.ready & head.last, routed.eq(0)),
+            If(self.unreachable, host_known.eq(0)),
             If(
                 window.sink.valid,
                 host_known.eq(1),
@@ -110,12 +145,10 @@ class _UdpSwitch(LiteXModule):
 
         # The MAC cannot pause within a frame, so a packet is whole before it starts.
         ours, theirs, merged = (LiteEthUDPUserPort(32).sink for _ in range(3))
-        sent_ip, sent_port, bone_sent_port = Signal(32), Signal(16), Signal(16)
-        addressed = Signal()
+        sent_ip, sent_port, addressed = Signal(32), Signal(16), Signal()
         self.sync += [
             If(~leaving.source.valid | ~addressed, sent_ip.eq(host_ip), sent_port.eq(host_port)),
             addressed.eq(host_known),
-            If(~bone.sink.valid, bone_sent_port.eq(bone_port)),
         ]
         self.comb += [
             join(window.source, leaving.sink, "valid", "ready", "data", "last"),
@@ -126,7 +159,7 @@ class _UdpSwitch(LiteXModule):
             ours.dst_port.eq(sent_port),
             leaving.source.ready.eq(ours.ready | ~ours.valid),
             bone.sink.connect(theirs, omit={"dst_port"}),
-            theirs.dst_port.eq(bone_sent_port),
+            theirs.dst_port.eq(bone_port),
         ]
         self.arbiter = Arbiter([theirs, ours], merged)
         self.merged = stream.Buffer(merged.description, pipe_ready=True)
@@ -138,9 +171,9 @@ class _UdpSwitch(LiteXModule):
         ]
 
     def _unheard(self, packets: stream.Endpoint, addressed: Signal) -> Signal:
-        """High for whole packets, until a host has spoken: there is nobody to send them to."""
+        """High for whole packets, while there is nobody to send them to."""
         unheard = Signal(reset=1)
-        self.sync += If(addressed & ~packets.valid, unheard.eq(0))
+        self.sync += If(~packets.valid | packets.ready & packets.last, unheard.eq(~addressed))
         return unheard
 
 
@@ -172,3 +205,12 @@ def add_ethernet(soc: Any, phy: Any, ip_address: str, udp_port: int = DEFAULT_UD
         SimpleNamespace(crossbar=crossbar), udp_port, buffer_depth=2 * ETHERBONE_WORDS
     )
     soc.bus.add_master("etherbone", soc.etherbone.wishbone.bus)
+    access, answer = soc.etherbone.wishbone.sink, switch.etherbone_port.sink
+    soc.comb += switch.run_id.eq(soc.emulator.link.run_id)
+    soc.sync += [
+        switch.unreachable.eq(core.ip.tx.target_unreachable),
+        switch.guard.done.eq(
+            (access.valid & access.ready & access.last & access.we)
+            | (answer.valid & answer.ready & answer.last)
+        ),
+    ]

@@ -63,8 +63,9 @@ class Window(LiteXModule):
         ]
         self.sync += [
             If(link.sink.valid & link.sink.ready & link.sink.last, receiving.eq(0)),
+            # The link may be waiting for room in the window, which only the port can then end.
             If(
-                ~receiving & (self.sink.valid | inbound.source.valid),
+                ~receiving & (self.sink.valid | (inbound.source.valid & link.sink.ready)),
                 receiving.eq(1),
                 in_by_bus.eq(~self.sink.valid),
             ),

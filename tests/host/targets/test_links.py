@@ -5,10 +5,8 @@ import os
 import random
 import select
 import socket
-import struct
 import sys
 import time
-import tty
 from pathlib import Path
 
 import numpy as np
@@ -20,48 +18,29 @@ import nefil
 from nefil.formats import open_source
 from nefil.link import etherbone, packets
 from nefil.recording import concatenated
-from nefil.scenario import program_of
 from nefil.targets.udp import UdpWire
 from nefil_firmware import protocol
 from nefil_gateware.capture.spec import Kind
 from nefil_soc.build_spec import MAILBOX_BASE, BuildSpec
 from support.cli import run_process
-from support.runs import SMALL, TONES, busy, record, sigma512, sine
+from support.runs import SMALL, TONES, busy, record
 from support.served import (
+    TOOLS,
     Weather,
     address_of,
+    csr_address,
     free_port,
-    in_background,
+    is_data,
+    litex_server,
     loopback_socket,
     process,
     relay,
-    served,
+    samples_in,
+    sequence_of,
+    serial_relay,
 )
 
 ROOT = Path(__file__).resolve().parents[3]
-TOOLS = Path(sys.executable).parent
-
-
-@pytest.fixture(scope="module")
-def ethernet():
-    with served("udp") as board:
-        yield board
-
-
-@pytest.fixture(scope="module")
-def uart():
-    with served("serial") as board:
-        yield board
-
-
-@pytest.fixture
-def with_replay(tmp_path):
-    def scenario(seconds, rate_hz=20_000):
-        np.save(tmp_path / "in.npy", np.random.default_rng(1).normal(0, 80, (4000, SMALL)))
-        replay = {"kind": "replay", "file": tmp_path / "in.npy", "rate": rate_hz}
-        return sigma512(sine(900, "200 uV", frequency_step=11), replay, seconds=seconds)
-
-    return scenario
 
 
 def assert_equals_the_model(scenario, target):
@@ -71,36 +50,12 @@ def assert_equals_the_model(scenario, target):
     assert recording.microvolts.std() > 50
 
 
-def is_data(datagram):
-    return datagram.startswith(b"Nf") and datagram[2] & 0xF == Kind.DATA
-
-
 def read_until(port, ending, patience_s=60):
     said, deadline_s = b"", time.monotonic() + patience_s
     while ending not in said and time.monotonic() < deadline_s:
         if select.select([port], [], [], 0.1)[0]:
             said += os.read(port, 4096)
     return said.decode()
-
-
-def csr_address(board, name):
-    rows = [line.split(",") for line in Path(board.csr_csv).read_text().splitlines()]
-    return next(int(row[2], 16) for row in rows if row[:2] == ["csr_register", name])
-
-
-@contextlib.contextmanager
-def litex_server(board, port):
-    options = ("--uart-port", board.target.removeprefix("serial:"), "--bind-port", port)
-    with process(TOOLS / "litex_server", "--uart", "--bind-ip", "127.0.0.1", *options) as server:
-        while server.poll() is None:
-            with (
-                contextlib.suppress(OSError),
-                socket.create_connection(("127.0.0.1", port)) as probe,
-            ):
-                probe.recv(128)
-                break
-            time.sleep(0.1)
-        yield
 
 
 def test_a_run_over_ethernet_equals_the_model_replay_included(ethernet, with_replay):
@@ -144,18 +99,12 @@ def test_fewer_channels_than_were_built_and_a_live_change(ethernet):
 
 
 def test_a_paced_run_lists_exactly_the_frames_that_the_network_lost(ethernet, tmp_path):
-    scenario, frame_words, missing = busy(seconds=0.05), SMALL // 2, set()
-    zero_frame = program_of(scenario).zero_frame
+    scenario, missing = busy(seconds=0.05), set()
 
     def lose(data, _):
-        if not is_data(data):
+        if not is_data(data) or sequence_of(data) not in (20, 21, 22, 50):
             return [data]
-        sequence, frame, offset = struct.unpack_from("<IQI", data, 8)
-        if sequence not in (20, 21, 22, 50):
-            return [data]
-        first = frame * frame_words + offset
-        words = range(first, first + (len(data) - packets.EMPTY_BYTES) // 4)
-        missing.update((word // frame_words - zero_frame) // 2 for word in words)
+        missing.update(samples_in(data, scenario))
         return []
 
     with relay(ethernet.target, lose) as target:
@@ -173,7 +122,9 @@ def test_a_paced_reader_that_stalls_is_told_exactly_what_it_missed(ethernet, mon
         blocks = device.stream()
         first = next(blocks)
         with contextlib.closing(UdpWire(*address_of(ethernet.target), "board")) as bystander:
-            while bystander.read(csr_address(ethernet, "emulator_frame"), 1)[0] < 0.1 * 60_000:
+            while (
+                bystander.read(csr_address(ethernet.csr_csv, "emulator_frame"), 1)[0] < 0.1 * 60_000
+            ):
                 time.sleep(0.05)
         recording = concatenated([first, *blocks])
     assert len(recording) == 3000
@@ -269,25 +220,18 @@ def test_a_run_over_a_serial_line_equals_the_model(uart, with_replay):
 
 
 def test_bytes_lost_or_changed_on_a_serial_line_never_show(uart, with_replay):
-    near, far = os.openpty()
-    tty.setraw(far)
-    board = os.open(uart.target.removeprefix("serial:"), os.O_RDWR | os.O_NOCTTY)
     draw, faults = random.Random(2), []
 
-    def step():
-        for port in select.select([near, board], [], [], 0.05)[0]:
-            data = bytearray(os.read(port, 4096))
-            if draw.random() < len(data) / 4000:
-                place = draw.randrange(len(data))
-                data[place : place + 1] = draw.choice([b"", b"\x01", b"\xc0"])
-                faults.append(port)
-            os.write(near if port == board else board, data)
+    def damage(data, to_board):
+        if draw.random() >= len(data) / 4000:
+            return data
+        faults.append(to_board)
+        place = draw.randrange(len(data))
+        return data[:place] + draw.choice([b"", b"\x01", b"\xc0"]) + data[place + 1 :]
 
-    with in_background(step):
-        assert_equals_the_model(with_replay(0.005), f"serial:{os.ttyname(far)}")
-    for port in (near, far, board):
-        os.close(port)
-    assert board in faults
+    with serial_relay(uart.target, damage) as target:
+        assert_equals_the_model(with_replay(0.005), target)
+    assert False in faults
 
 
 def test_a_run_through_litex_server_equals_the_model_and_litex_cli_works(uart, with_replay):
