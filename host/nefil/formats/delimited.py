@@ -20,8 +20,11 @@ from nefil.formats.voltage import microvolts_per
 
 _TIME = re.compile(r"(?:t|times?|time[ _]?stamps?|seconds?|secs?|s|ms)(?![a-z0-9])", re.IGNORECASE)
 _COUNTER = re.compile(r"(?:samples?|index|frame|row|n)(?:[ _]?(?:number|index|no\.?))?|#|", re.I)
-_UNIT = re.compile(r"(?:[\[(/_ ]|^)\s*([^\W\d_]+)\s*[\])]?$")
-_VOLTS = re.compile(r"(?<![^\W_])(?:m?V|(?i:(?:milli)?volts?))(?![^\W_])")
+# All that is in brackets, or else the last word with any prefix that stands apart from it.
+_UNIT = re.compile(r"[\[(]([^\[(]*)[\])]$|(?:[/_ ]|^)((?:(?:[uµμm]|micro|milli) )?[^\W\d_]+)$")
+_VOLTS = re.compile(
+    r"(?<![^\W_])(?:m?V|(?i:(?:milli)?volts?))(?![^\W_])|[0-9.]{1,20} ?[uµμ]V(?=[\])])"
+)
 _FEWEST_RISING = 8
 
 
@@ -80,7 +83,7 @@ def _names(text: DelimitedText) -> list[str]:
 
 def _unit(names: list[str], columns: list[int]) -> str:
     found = columns and _UNIT.search(names[columns[0]])
-    return found[1] if found else ""
+    return (found[1] or found[2] or "").replace(" ", "") if found else ""
 
 
 def _columns(text: DelimitedText, names: list[str], options: Options) -> _Columns:

@@ -14,7 +14,7 @@ from nefil.formats.text import read_lines
 _LONGEST_LINE = 1 << 17
 _MOST_HEADING_LINES, _SNIFFED_LINES, _BLOCK_VALUES = 200, 100, 1 << 16
 _NUMBER = r"[+-]?(?:[0-9][0-9.,]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?"
-_VALUE = re.compile(rf"{_NUMBER}|[+-]?(?:nan|inf)|#?n/?a|null", re.IGNORECASE)
+_VALUE = re.compile(rf"{_NUMBER}|[+-]?(?:nan|inf)|#?n/?a|null|#[a-z/0]+[!?]", re.IGNORECASE)
 _DATA_LINE = re.compile(rf"[\s\",;|]*{_NUMBER}(?:[\s\",;|]|$)")
 # A mark that cannot stand between thousands: not three digits after it, or a 0 or four before.
 _DECIMAL = re.compile(r"[.,](?![0-9]{3}(?![0-9eE]))|(?:(?<![0-9])0?|[0-9]{4})[.,]")
@@ -44,6 +44,8 @@ class DelimitedText:
             self._delimiter = self._settle_commas(len(rows[first][1]), channels)
         self._rows = islice(self._split(chain(head, lines)), first, None)
         self.width = len(next(islice(self._split(head), first, None))[1])
+        if above := [row for row in rows[:first] if any(row[1])]:
+            self._judge_last_heading(*above[-1])
         self._marks: set[str] = set()
         self._has_decimals = self._has_whole = False
 
@@ -76,6 +78,18 @@ class DelimitedText:
             )
         self.notes.append(f"The first row of {self.path.name} was taken for the columns' names.")
         return False
+
+    def _judge_last_heading(self, number: int, cells: list[str]) -> None:
+        """A first sample whose first cell is spoilt must not pass for the columns' names."""
+        rest = [cell.strip() for cell in cells[1:]]
+        if self.notes or not 1 < len(cells) == self.width or not all(map(_VALUE.fullmatch, rest)):
+            return
+        if not all(map(str.isdecimal, rest)):
+            raise InputError(
+                f"{self.path}: line {number}, column 1: {cells[0][:40]!r} is not a number. "
+                "Mend it, or take the line out."
+            )
+        self.notes.append(f"Line {number} of {self.path.name} was taken for a heading.")
 
     def _settle_commas(self, cells: int, channels: int | None) -> str:
         """Rows such as 12,5 are one number with a decimal comma, or two."""

@@ -7,7 +7,8 @@ from nefil.units import parse_quantity
 def microvolts_per(unit: str) -> float | None:
     """The size of a voltage unit in µV, or None if the text is no voltage unit."""
     # UTF-8 that was once read as Windows-1252 is common in headers.
-    symbol = unit.replace("Âµ", "u").replace("Î¼", "u").lower().replace("micro", "u")
+    symbol = unit.replace("Âµ", "u").replace("Î¼", "u").lower()
+    symbol = symbol.replace("micro", "u").replace("milli", "m")
     if not symbol[:1].isalpha():
         return None
     try:

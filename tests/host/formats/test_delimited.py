@@ -46,12 +46,13 @@ def opened(tmp_path):
         TABLE.replace("\n", ",\n"),
         "".join('"' + line.replace(";", '","') + '"\n' for line in german(TABLE).splitlines()),
         "t,a,b\ns,uV,uV\n" + ROWS,
+        "t,a (U V),b micro V\n" + ROWS,
         "# t a b\n" + ROWS.replace(",", "  "),
         ",time,a,b\n" + "".join(f"{k},{row}\n" for k, row in enumerate(ROWS.split())),
         "Time [ms],a_mV,b_V\n"
         + "".join(f"{k / 30},{a / 1e3},{b / 1e6}\n" for k, (a, b) in enumerate(VALUES_UV)),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_a_table_reads_the_same_however_it_was_saved(opened, text):
     source = opened(text)
@@ -95,6 +96,7 @@ def test_what_is_left_out_is_noted(opened):
     source = opened(TABLE.replace("a (µV)", "trigger"))
     np.testing.assert_array_equal(source.read(0, 99), VALUES_UV[:, 1:])
     assert source.notes[0].endswith("left out: trigger.")
+    assert opened("time,3,17\n" + ROWS).notes == ["Line 1 of a.csv was taken for a heading."]
 
 
 @pytest.mark.parametrize(
@@ -111,6 +113,9 @@ def test_what_is_left_out_is_noted(opened):
         ("1.5\n\n2.5\n", "line 2 has 0 values"),
         (BARE + "1,5,2,5\n", "line 41 has 4 values"),
         ("n/a,1\n" + BARE, "line 1, column 1"),
+        ("a,b\nabout 3,-1.5\n" + BARE, "line 2, column 1: 'about 3'"),
+        ("a\n#DIV/0!\n1.5\n", "line 2, column 1"),
+        ("a (0.195 uV),b (0.195 uV)\n" + BARE, "mentions 0.195 uV"),
         (ROWS, "first column only rises"),
         ("12,5\n-3,25\n7,0\n", "commas are ambiguous"),
         ("a,b\n" + "12,5,-3,25\n" * 9, "commas are ambiguous"),
@@ -127,7 +132,7 @@ def test_what_is_left_out_is_noted(opened):
         ("a,b\nc,d\n", "no row of numbers"),
         ("1," * 70_000, "line 1 has 131,072 characters"),
     ],
-    ids=range(26),
+    ids=range(29),
 )
 def test_a_doubtful_table_is_refused_with_its_cause(opened, text, words):
     with pytest.raises(InputError, match=words):
