@@ -45,6 +45,8 @@ class Result:
     """Their numbers, where the recording has only some of the chip's."""
     crc32: str | None = None
     """Of the signal's data file, once it is closed."""
+    backend: dict[str, Any] | None = None
+    """With a user's back-end: its file, and where it first departs from the reference."""
 
     def to_dict(self) -> dict[str, Any]:
         gaps = [{"first_sample": first, "count": count} for first, count in self.gaps]

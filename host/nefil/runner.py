@@ -14,10 +14,11 @@ from pathlib import Path
 import numpy as np
 
 from nefil import run_folder
+from nefil.backend.choose import OnTrial, open_target_with
 from nefil.checks import Check, Summary, physical_checks, unjudged
 from nefil.checks.prediction import predict
 from nefil.chip_logs import write_logs
-from nefil.errors import DeviceError, NefilError
+from nefil.errors import CheckError, DeviceError, NefilError
 from nefil.formats.toml_file import MAX_FILE_BYTES
 from nefil.interrupts import uninterrupted
 from nefil.outlets.live import LiveRun, Tap
@@ -32,7 +33,7 @@ from nefil.run_folder import RunFolder
 from nefil.scenario import Scenario, program_of, with_change
 from nefil.session import Session
 from nefil.targets.base import RunMode, Target
-from nefil.targets.choose import open_target
+from nefil.targets.model import model_is_available
 from nefil.timeline import changes_within
 from nefil.units import format_channels
 
@@ -124,7 +125,16 @@ class _Run:
             if hurried and self._check:
                 result.warnings.append("It was interrupted, so no physical check was made.")
             self._judge(hurried)
-        self._report(plots=not hurried)
+        self._report(plots=not hurried and result.samples > 0)
+
+    def end_in_blame(self, blame: NefilError) -> Result:
+        """A user's back-end that fails is a verdict, and has a folder even with no sample."""
+        if not self._folder.begun:
+            self._folder.begin(self._result.to_dict())
+        self.end_early(blame)
+        if not isinstance(blame, CheckError):
+            raise type(blame)(f"{blame} The run is in {self._folder.path}.") from None
+        return self._result
 
     def _judge(self, hurried: bool) -> None:
         result, session = self._result, self._session
@@ -153,11 +163,13 @@ class _Run:
         if session.comparison:
             result.first_difference = session.comparison.first_difference
             result.checks = result.checks or [session.comparison.check()]
-        elif self._check and not session.target.is_model:
+        elif self._check and not session.target.is_model and not model_is_available():
             result.warnings.append(
                 "Numba is not installed, so no word was compared with the model."
             )
-        if self._check and not hurried:
+        if isinstance(session.target, OnTrial):
+            session.target.conclude(result, self._folder.path)
+        if self._check and not hurried and result.samples:
             result.checks += physical_checks(self._summary, self._expectation, clipped)
             result.warnings += unjudged(self._summary, self._expectation, clipped)
         result.checks = list(dict.fromkeys([*result.checks, _continuity(result)]))
@@ -214,6 +226,12 @@ def _known_ahead(scenario: Scenario) -> list[str]:
     return warnings
 
 
+def _blame(target: Target, error: BaseException) -> NefilError | None:
+    if isinstance(target, OnTrial) and isinstance(error, NefilError):
+        return target.blame(error)
+    return None
+
+
 def run_on(
     scenario: Scenario,
     target_name: str,
@@ -223,9 +241,11 @@ def run_on(
     check: bool,
     progress: Progress,
     taps: Sequence[Tap] = (),
+    exact: bool = True,
 ) -> Result:
-    """Whatever ends the run early, what was recorded is kept and described before it is raised."""
-    with contextlib.closing(Session(scenario, target, mode, check)) as session, folder:
+    """Whatever ends the run early, what was recorded is kept and described before it is raised.
+    Unless it is ``exact``, no word is compared with the model."""
+    with contextlib.closing(Session(scenario, target, mode, check and exact)) as session, folder:
         saved = scenario.saved_channels
         result = Result(
             format=FORMAT,
@@ -250,6 +270,8 @@ def run_on(
                 job.record(advance, taps)
             job.conclude()
         except (NefilError, OSError, KeyboardInterrupt) as error:
+            if blame := _blame(target, error):
+                return job.end_in_blame(blame)
             if folder.begun:
                 with contextlib.suppress(OSError):
                     job.end_early(error)
@@ -271,6 +293,8 @@ def run(
     check: bool = True,
     triggered: bool = False,
     progress: bool = False,
+    backend: str | os.PathLike[str] | None = None,
+    physical_only: bool = False,
 ) -> Result:
     """Runs a scenario, or a scenario file or a chip's demo, into the run folder ``out``.
 
@@ -278,5 +302,6 @@ def run(
     """
     chosen, shown = scenario_from(scenario), Progress(progress)
     with RunFolder(Path(out) if out else None, chosen, force) as folder:
-        opened = open_target(target, program_of(chosen), shown)
-        return run_on(chosen, target, opened, folder, RunMode(paced, triggered), check, shown)
+        exact, mode = check and not physical_only, RunMode(paced, triggered)
+        opened = open_target_with(backend, target, program_of(chosen), shown, exact=exact)
+        return run_on(chosen, target, opened, folder, mode, check, shown, exact=exact)

@@ -12,6 +12,7 @@ import tomli_w
 
 from nefil.chip import Setup, chip_names, find_chip
 from nefil.errors import InputError, unknown
+from nefil.faults import add_faults, fault_table, parse_faults
 from nefil.formats.paths import locate
 from nefil.formats.toml_file import read_tables
 from nefil.parameters import (
@@ -38,7 +39,8 @@ def _repeated(name: str, tables: Sequence[Mapping[str, Any]]) -> str:
 
 
 class Scenario:
-    """Takes a scenario file's keys, with ``signals`` and ``changes`` for its repeated tables.
+    """Takes a scenario file's keys, with ``signals``, ``changes`` and ``faults`` for its
+    repeated tables.
 
     It is checked whole when it is made, and does not change afterwards. Its attributes have the
     defaults filled in, and quantities in SI base units.
@@ -50,6 +52,7 @@ class Scenario:
         *,
         signals: Sequence[Mapping[str, Any]] | None = None,
         changes: Sequence[Mapping[str, Any]] | None = None,
+        faults: Sequence[Mapping[str, Any]] | None = None,
         folder: str | os.PathLike[str] = ".",
         **keys: Any,
     ) -> None:
@@ -57,6 +60,8 @@ class Scenario:
             keys["signal"] = signals
         if changes is not None:
             keys["change"] = changes
+        if faults is not None:
+            keys["fault"] = faults
         values = parse_table(KEYS, {"chip": chip, **keys})
         with blamed("chip"):
             self._chip = find_chip(values["chip"])
@@ -89,6 +94,7 @@ class Scenario:
             self._chip = self._chip.configured(setup)
         context = Context(self._chip, self.channels, Path(folder))
         self.signals = parse_signals(values["signal"], context)
+        self.faults = parse_faults(values["fault"], self._chip, self.channels)
         self.probe: str | None = None
         if values["probe"] is not None:
             with blamed("probe"):
@@ -168,6 +174,7 @@ class Scenario:
             "electrode": self.electrode and written_table(ELECTRODE_KEYS, self.electrode),
             "probe": self.probe,
             "signal": [signal_table(signal) for signal in self.signals],
+            "fault": [fault_table(fault) for fault in self.faults],
             "change": [change_table(self, change) for change in self.changes],
         }
         return {
@@ -181,7 +188,8 @@ class Scenario:
     def to_toml(self) -> str:
         tables = self.to_tables()
         signals, changes = tables.pop("signal", ()), tables.pop("change", ())
-        text = tomli_w.dumps(tables) + _repeated("signal", signals)
+        faults = tables.pop("fault", ())
+        text = tomli_w.dumps(tables) + _repeated("signal", signals) + _repeated("fault", faults)
         for change in changes:
             signals = change.pop("signal") if change.get("signal") else ()
             text += "\n" + tomli_w.dumps({"change": change}).replace("[change]", "[[change]]", 1)
@@ -254,6 +262,7 @@ def program_from(scenario: Scenario, first_frame: int) -> Program:
     for name, (*_, last) in numbers.items():
         with blamed(f"signal.{last}"):
             KINDS[name].finish(program)
+    add_faults(scenario.faults, program)
     chip.load(program)
     return program
 

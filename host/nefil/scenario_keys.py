@@ -34,6 +34,7 @@ KEYS = (
     Parameter("electrode", "A table. Without it, the signals reach the chip directly.", None),
     Parameter("probe", "A probeinterface .json file. Default: the chip's own layout.", None),
     Parameter("change", "What changes during the run, in the order of time.", ()),
+    Parameter("fault", "What goes wrong with the chip, at known times.", ()),
 )
 CHANGE_KEYS = (
     Quantity("at", "When, to the nearest sample.", unit="s", limits=(-YEAR_S, YEAR_S)),

@@ -5,6 +5,7 @@ from typing import Any
 
 from nefil.errors import InputError
 from nefil.units import count_channels
+from nefil_gateware.faults.spec import MOST_FAULTS
 
 MAX_SIGNALS = 1 << 15
 MAX_CHANGES = 1 << 16
@@ -12,7 +13,7 @@ MAX_PAIRS = 1 << 21
 """A pair is one signal on one channel."""
 MAX_SIGNALS_IN_ALL, MAX_PAIRS_IN_ALL = 1 << 20, 1 << 27
 """Added up over the start and every change, each of which works all its signals out anew."""
-MOST_TABLES = {"signal": MAX_SIGNALS, "change": MAX_CHANGES}
+MOST_TABLES = {"signal": MAX_SIGNALS, "change": MAX_CHANGES, "fault": MOST_FAULTS}
 
 
 def must_be_within_limits(signals: Any, changes: Any, channels: int) -> None:

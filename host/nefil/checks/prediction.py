@@ -6,6 +6,7 @@ from itertools import zip_longest
 import numpy as np
 
 from nefil.checks.expectation import Expectation, ExpectedTone
+from nefil.faults import shown_channels
 from nefil.scenario import Scenario, program_of
 from nefil.timeline import changes_within
 
@@ -56,8 +57,9 @@ def predict(scenario: Scenario) -> Expectation:
 
 
 def _unsteady(scenario: Scenario) -> set[int]:
-    """The channels that the start-up or a change shows on."""
-    touched: set[int] = set()
+    """The channels that the start-up, a change or a fault shows on."""
+    program = program_of(scenario)
+    touched = {channel for each in scenario.faults for channel in shown_channels(each, program)}
     changes = changes_within(scenario)
     if scenario.record_startup or any(change["settings"] for change in changes):
         return set(range(scenario.channels))

@@ -26,6 +26,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--paced", action="store_true", help="follow the clock; an overflow drops frames")
     add("--triggered", action="store_true", help="wait for a rise on the trigger pin")
     add_outlet_arguments(parser)
+    add_back_end_arguments(parser)
+
+
+def add_back_end_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--backend", type=Path, metavar="FILE.v", help="sim: your Verilog as the chip's back-end")
+    add(
+        "--physical-only",
+        action="store_true",
+        help="for a back-end that is meant to differ: do not hold it to the reference",
+    )
 
 
 def add_job_arguments(parser: argparse.ArgumentParser) -> None:
@@ -107,12 +118,12 @@ def summary(result: "Result") -> str:
 
 
 def execute(arguments: argparse.Namespace) -> Outcome:
+    from nefil.backend.choose import open_target_with
     from nefil.progress import Progress
     from nefil.run_folder import PINS, RunFolder
     from nefil.runner import run_on
     from nefil.scenario import program_of
     from nefil.targets.base import RunMode
-    from nefil.targets.choose import open_target
     from nefil.targets.sim import waveform
     from nefil.targets.soc import SocTarget
 
@@ -123,11 +134,16 @@ def execute(arguments: argparse.Namespace) -> Outcome:
     with contextlib.ExitStack() as stack:
         folder = stack.enter_context(RunFolder(arguments.out, scenario, arguments.force))
         taps = stack.enter_context(outlets(arguments, scenario, progress))
-        target = open_target(arguments.target, program_of(scenario), progress, arguments.stages)
+        program, exact = program_of(scenario), check and not arguments.physical_only
+        target = open_target_with(
+            arguments.backend, arguments.target, program, progress, arguments.stages, exact
+        )
         if isinstance(target, SocTarget):
             if mode.paced and (advice := target.wire.pacing_advice()):
                 progress.say(advice)
             if arguments.waveform:
                 stack.enter_context(waveform(target, folder.path / PINS))
-        result = run_on(scenario, arguments.target, target, folder, mode, check, progress, taps)
+        result = run_on(
+            scenario, arguments.target, target, folder, mode, check, progress, taps, exact
+        )
     return Outcome(result.to_dict(), summary(result), 0 if result.passed else 1)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nefil.faults.truth import write_faults
 from nefil.scenario import Scenario
 from nefil.signals.probe import copy_probe, wire_only, write_probe
 from nefil.targets.model import model_is_available
@@ -45,6 +46,7 @@ class TruthWriter:
         self.units = self._catalogue.units
         electrodes = at_zero.program.electrodes
         self.warnings = electrodes.warnings() if electrodes else []
+        self.warnings += write_faults(folder, scenario)
         self._reached = 0
         self._start_events()
         self._train: SpikeTrain | None = None
