@@ -8,6 +8,7 @@ from typing import Any, Protocol, Self, runtime_checkable
 
 import numpy as np
 
+from nefil.backend.choose import open_target_with
 from nefil.chip import Settings
 from nefil.errors import CheckError, InputError
 from nefil.impedance import Impedance, ImpedanceMeter
@@ -18,7 +19,6 @@ from nefil.recording import Recording, concatenated
 from nefil.scenario import Scenario, changed, edited, program_of
 from nefil.session import Session
 from nefil.targets.base import RunMode
-from nefil.targets.choose import open_target
 from nefil.units import parse_channels, parse_quantity
 
 _FREQUENCY = Quantity("frequency", "", unit="Hz", limits=(0.1, 1e6))
@@ -175,11 +175,14 @@ def connect(
     paced: bool = False,
     check: bool = True,
     triggered: bool = False,
+    backend: str | os.PathLike[str] | None = None,
 ) -> Device:
     """Loads a scenario, or a scenario file or a chip's demo, into a target and brings the chip up.
 
-    With ``check``, a word that differs from the model's raises ``CheckError``.
+    With ``check``, a word that differs from the model's raises ``CheckError``, as does a
+    ``backend``, a Verilog file in place of the chip's own, that departs from the reference.
     """
     chosen = scenario_from(scenario)
-    opened = open_target(target, program_of(chosen), Progress(shown=False))
+    program, quiet = program_of(chosen), Progress(shown=False)
+    opened = open_target_with(backend, target, program, quiet, exact=check, recorded=False)
     return Device(Session(chosen, opened, RunMode(paced, triggered), check))

@@ -9,6 +9,7 @@ import numpy as np
 from nefil.checks.clipping import ClipLog
 from nefil.checks.comparison import Comparison
 from nefil.checks.expectation import Check
+from nefil.model.faults import PinFaults
 from nefil.recording import Gap, Recording, Stream, gaps_in
 from nefil.scenario import Scenario, change_table, changed, must_stay_in_range
 from nefil.targets.base import Frames, RunMode, Target
@@ -48,6 +49,7 @@ class Session:
         self.streams = self.chip.streams(scenario.settings)
         self._last_steps: dict[str, np.ndarray] = {}
         self._decoder = self.chip.decoder(scenario.channels, scenario.settings)
+        self._pin_faults = PinFaults(program)
         self._settings = scenario.settings
         self._changes: deque[tuple[int, Any]] = deque()
         self._last_words = np.zeros(scenario.channels * per_channel, np.int16)
@@ -129,7 +131,7 @@ class Session:
             overdriven |= clipped[:, :channels]
         if first_sample >= 0 and overdriven.any():
             self.clipping.add(first_sample, _by_sample(overdriven, samples))
-        return self._decoded(words, first_sample, gaps)
+        return self._decoded(self._pin_faults.spoilt(frames.first, words), first_sample, gaps)
 
     def _decoded(self, words: np.ndarray, first_sample: int, gaps: list[Gap]) -> Recording:
         decoded = self._decoder.decode(words)

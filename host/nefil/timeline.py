@@ -49,6 +49,8 @@ class Stage:
         old = earlier.program.registers
         wanted = {name: np.zeros_like(values) for name, values in old.items()}
         wanted |= self.program.registers
+        # New settings may move a program's time zero, but not the faults of a run under way.
+        wanted = {name: values for name, values in wanted.items() if not name.startswith("fault")}
         return {n: v for n, v in wanted.items() if not np.array_equal(v, old.get(n, ()))}
 
 

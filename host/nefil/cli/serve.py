@@ -19,6 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--stages", type=int, metavar="N", help="the pipeline's depth")
     add("--tones", type=int, metavar="N", help="tones a channel")
     add("--sources", metavar="A,B", help="the kinds of stimulus besides tones, or none")
+    add("--faults", type=int, default=0, metavar="N", help="room for a scenario's faults")
 
 
 def execute(arguments: argparse.Namespace) -> Outcome:
@@ -33,7 +34,8 @@ def execute(arguments: argparse.Namespace) -> Outcome:
     channels = chip.design.default_channels if arguments.channels is None else arguments.channels
     stimulus = stimulus_named(arguments.tones, arguments.sources)
     spec = BuildSpec(
-        emulator_for(chip, channels, stimulus, arguments.stages), options=(arguments.link,)
+        emulator_for(chip, channels, stimulus, arguments.stages, arguments.faults),
+        options=(arguments.link,),
     )
     if not 0 <= arguments.port < 1 << 16:
         raise InputError(f"--port: {arguments.port} is no port. Give 0 to 65535.")

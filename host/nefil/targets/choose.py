@@ -8,7 +8,7 @@ from nefil.link.wire import Wire
 from nefil.progress import Progress
 from nefil.signals.program import Program
 from nefil.targets.base import Target
-from nefil.targets.fit import emulator_for, stimulus_for
+from nefil.targets.fit import simulated_for
 from nefil.targets.litex import LitexWire
 from nefil.targets.model import ModelTarget
 from nefil.targets.pynq import PynqWire
@@ -60,8 +60,7 @@ def open_target(
 ) -> Target:
     scheme = name.partition(":")[0]
     if name == "sim":
-        stimulus = stimulus_for(program.registers)
-        spec = BuildSpec(emulator_for(program.chip, program.channels, stimulus, stages))
+        spec = BuildSpec(simulated_for(program, stages))
         return SocTarget(SimWire(open_simulator(spec, progress)))
     if name == "model":
         return ModelTarget()
