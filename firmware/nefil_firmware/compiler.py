@@ -1,9 +1,12 @@
 """Compiles the firmware with zig's clang, so that no RISC-V toolchain need be installed."""
 
+import os
 import struct
 import subprocess
 import sys
+import tempfile
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 from nefil_firmware import protocol
@@ -40,7 +43,12 @@ def write_headers(folder: Path, headers: Mapping[str, str]) -> None:
 
 def _zig(arguments: Sequence[object], folder: Path) -> None:
     command = [sys.executable, "-m", "ziglang", *map(str, arguments)]
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    run = partial(subprocess.run, command, cwd=folder, capture_output=True, text=True, check=False)
+    if run().returncode == 0:
+        return
+    # zig's own cache may be read-only or damaged.
+    with tempfile.TemporaryDirectory() as cache:
+        done = run(env=os.environ | {"ZIG_GLOBAL_CACHE_DIR": cache, "ZIG_LOCAL_CACHE_DIR": cache})
     if done.returncode:
         raise CompileError(done.stderr.strip() or f"zig ended with status {done.returncode}")
 

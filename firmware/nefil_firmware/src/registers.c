@@ -36,7 +36,7 @@ void register_poke(uint32_t address, uint32_t index, uint32_t value)
 uint32_t register_peek_at(uint32_t address, uint32_t index)
 {
     csr_write(CSR_EMULATOR_SELECT, address << 16 | index);
-    csr_write(CSR_EMULATOR_PEEK, register_table[address].count > 1);
+    csr_write(CSR_EMULATOR_PEEK, register_is_lent(address));
     csr_read(CSR_EMULATOR_READ); /* The value takes three clocks to arrive. */
     uint32_t value = csr_read(CSR_EMULATOR_READ);
     csr_write(CSR_EMULATOR_PEEK, 0);

@@ -187,7 +187,7 @@ status_t run_read(uint32_t address, uint32_t index, volatile uint32_t *values, u
     status_t status = register_check_span(address, index, count);
     if (status != STATUS_OK)
         return status;
-    if (register_table[address].count > 1) {
+    if (register_is_lent(address)) {
         /* A tick that waits for replay could start at any moment, unless it is held back too. */
         pause();
         csr_write(CSR_EMULATOR_FREEZE, 1);
