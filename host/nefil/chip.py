@@ -152,6 +152,11 @@ class Chip(ABC):
     @abstractmethod
     def decoder(self, channels: int, settings: Settings) -> Decoder: ...
 
+    def memory_samples(self, settings: Settings) -> float:
+        """For how many samples a wrong word can still move the decoded signal by more than a step.
+        It may be infinite."""
+        return 0
+
     def streams(self, settings: Settings) -> Mapping[str, StreamKind]:
         """What it records beside ``signal``, at the same rate."""
         return {}
