@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from nefil.cli.outcome import Outcome, columns
+from nefil.cli.run import add_back_end_arguments
 from nefil.errors import CheckError, DeviceError, InputError
 
 if TYPE_CHECKING:
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("chip", nargs="?", metavar="CHIP", help="default: every chip")
-    add("--target", default="model", help="model (default), sim, or a board, as for `nefil run`")
+    add("--target", help="model (default; with --backend, sim) or any that `nefil run` takes")
     add("--quick", action="store_true", help="only the experiments that are short enough for sim")
     add("--only", action="append", default=[], metavar="NAME", help="one experiment; repeatable")
     add("--list", action="store_true", help="name the experiments, and run none")
@@ -30,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", default=1, metavar="N", help="chooses all noise")
     add("--out", type=Path, metavar="DIR", help="for the page (default: a new one under runs/)")
     add("--force", action="store_true", help="replace the figures in DIR")
+    add_back_end_arguments(parser)
 
 
 def _settings(assignments: Sequence[str]) -> dict[str, str]:
@@ -95,12 +97,14 @@ def execute(arguments: argparse.Namespace) -> Outcome:
     try:
         table = reproduce(
             arguments.chip,
-            arguments.target,
+            arguments.target or ("sim" if arguments.backend else "model"),
             quick=arguments.quick,
             only=arguments.only,
             settings=_settings(arguments.set),
             seed=seed,
             progress=True,
+            backend=arguments.backend,
+            physical_only=arguments.physical_only,
         )
     except Interrupted as stop:
         # Never in place of a whole set of figures.

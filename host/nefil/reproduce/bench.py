@@ -1,6 +1,8 @@
 """What an experiment measures with: one chip, on the user's target, with the user's settings."""
 
+import os
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from nefil.chip import find_chip
@@ -38,11 +40,14 @@ class Bench:
         *,
         settings: Mapping[str, Any] | None = None,
         seed: int = 1,
+        backend: str | os.PathLike[str] | None = None,
+        physical_only: bool = False,
     ) -> None:
         check_target(target)
         plain = Scenario(chip, seed=seed, settings=dict(settings or {}))
         self.chip = find_chip(chip)
         self.target = target
+        self._connect = partial(connect, target=target, backend=backend, check=not physical_only)
         self.seed = plain.seed
         """The user's. Draw an experiment's own random numbers from it."""
         self.settings = plain.settings
@@ -70,10 +75,10 @@ class Bench:
         """
         tables = [each for each in signals if not isinstance(each, Scenario)]
         if len(tables) == len(signals):
-            return connect(self.scenario(*tables, **keys), self.target)
+            return self._connect(self.scenario(*tables, **keys))
         if keys or len(signals) > 1 or not isinstance(signals[0], Scenario):
             raise TypeError("give a scenario alone, or signals and keys.")
-        return connect(signals[0], self.target)
+        return self._connect(signals[0])
 
     def record(self, *signals: Mapping[str, Any] | Scenario, **keys: Any) -> Recording:
         """The scenario's whole length. It raises rather than let lost samples be measured."""

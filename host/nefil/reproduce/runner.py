@@ -1,11 +1,13 @@
 """Picks experiments and runs them, whatever any one of them does."""
 
+import os
 import time
 import traceback
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from nefil.backend.choose import must_take_back_end
 from nefil.chip import chip_names, find_chip
 from nefil.errors import InputError, NefilError, unknown
 from nefil.progress import Progress
@@ -14,6 +16,7 @@ from nefil.reproduce.experiment import Experiment
 from nefil.reproduce.figure import Figure, failure
 from nefil.reproduce.plot import Plot
 from nefil.reproduce.table import Section, Table
+from nefil.targets.fit import emulator_for
 
 
 class Interrupted(KeyboardInterrupt):
@@ -88,6 +91,19 @@ def _run(experiment: Experiment, bench: Bench, table: Table) -> None:
         section.wall_s = time.monotonic() - began_s
 
 
+def _check_back_end(file: Path, chip: str | None, target: str) -> None:
+    """A file that cannot run is bad input, and must not show as a table of misses."""
+    from nefil.backend.source import Source  # It imports Migen.
+
+    if chip is None:
+        raise InputError("a back-end is one chip's own. Name the chip, or leave out --backend.")
+    must_take_back_end(target)
+    found = find_chip(chip)
+    source = Source(file, found.name)
+    channels, stages = source.sizes_for(emulator_for(found, 1), None, None)
+    source.check(emulator_for(found, channels or found.design.default_channels, stages=stages))
+
+
 def reproduce(
     chip: str | None = None,
     target: str = "model",
@@ -97,13 +113,23 @@ def reproduce(
     settings: Mapping[str, Any] | None = None,
     seed: int = 1,
     progress: bool = False,
+    backend: str | os.PathLike[str] | None = None,
+    physical_only: bool = False,
 ) -> Table:
     """Runs a chip's experiments, or every chip's. A miss raises nothing: it is in the table."""
     if settings and chip is None:
         raise InputError("settings are one chip's own. Name the chip, or leave out --set.")
     picked, broken = chosen(chip, quick, [only] if isinstance(only, str) else only)
-    benches = {name: Bench(name, target, settings=settings, seed=seed) for name in picked}
+    benches = {
+        name: Bench(
+            name, target, settings=settings, seed=seed, backend=backend, physical_only=physical_only
+        )
+        for name in picked
+    }
     table, shown = Table(target, seed, dict(settings or {})), Progress(progress)
+    if backend is not None:
+        _check_back_end(Path(backend), chip, target)
+        table.warnings.append(f"These figures are of the back-end in {backend}.")
     for name, error in broken.items():
         table.sources[name] = ""
         table.sections.append(_fail(Section(name, "loading"), error))
