@@ -9,10 +9,12 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata, util
 from pathlib import Path
+from subprocess import PIPE
 
 from nefil_soc.cache import cached
 from nefil_soc.errors import BuildError, ToolError
@@ -27,6 +29,7 @@ _CXX_FLAGS = (
     # Unasked, zig adds debug data, and traps that Verilator's shifts of negative numbers set off.
     *("-g0", "-fno-sanitize=undefined"),
 )
+_worker = threading.local()
 
 
 def verilator_root() -> Path:
@@ -44,18 +47,42 @@ def cxx_command() -> list[str]:
     return [system] if system else [sys.executable, "-m", "ziglang", "c++"]
 
 
+@contextlib.contextmanager
+def _workers() -> Iterator[ThreadPoolExecutor]:
+    """Their tools are stopped on the way out, so that Ctrl-C need not wait for a compiler."""
+    stop = threading.Event()
+    with ThreadPoolExecutor(initializer=setattr, initargs=(_worker, "stop", stop)) as pool:
+        try:
+            yield pool
+        finally:
+            stop.set()
+
+
+def _output_of(tool: subprocess.Popen[str]) -> tuple[str, str]:
+    stop = getattr(_worker, "stop", threading.Event())
+    with tool:
+        try:
+            while not stop.is_set():
+                with contextlib.suppress(subprocess.TimeoutExpired):
+                    return tool.communicate(timeout=0.1)
+            raise BuildError("the build was stopped.")
+        finally:
+            tool.terminate()
+
+
 def _run(command: Sequence[str | Path], folder: Path) -> str:
     words = [str(word) for word in command]
     environment = {**os.environ, "VERILATOR_ROOT": str(verilator_root())}
     try:
-        done = subprocess.run(
-            words, cwd=folder, env=environment, capture_output=True, errors="replace", check=False
+        tool = subprocess.Popen(
+            words, cwd=folder, env=environment, stdout=PIPE, stderr=PIPE, errors="replace"
         )
     except OSError as error:
         raise BuildError(f"could not start {words[0]}: {error.strerror}") from error
-    if done.returncode:
-        raise ToolError(Path(words[0]).name, done.returncode, done.stderr or done.stdout)
-    return done.stdout
+    stdout, stderr = _output_of(tool)
+    if tool.returncode:
+        raise ToolError(Path(words[0]).name, tool.returncode, stderr or stdout)
+    return stdout
 
 
 def run_verilator(arguments: Sequence[str], folder: Path) -> str:
@@ -129,7 +156,7 @@ def verilate(
     included: Sequence[Path] = (),
 ) -> None:
     """Writes ``LIBRARY`` into ``folder``. The harness sees ``top``'s module as ``Vtop``."""
-    with tempfile.TemporaryDirectory(dir=folder) as scratch_name, ThreadPoolExecutor() as pool:
+    with tempfile.TemporaryDirectory(dir=folder) as scratch_name, _workers() as pool:
         scratch = Path(scratch_name)
         common = pool.submit(runtime)
         (scratch / top.name).write_text(_relocatable(top.read_text("utf-8")), encoding="utf-8")
