@@ -1,6 +1,6 @@
 """The registers of a map, in flip-flops and block RAM, behind one port for the firmware."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from migen import READ_FIRST, Case, If, Module, Mux, Signal
 
@@ -12,10 +12,15 @@ _GROUP = 4
 
 @dataclass(frozen=True)
 class TablePort:
-    """The datapath's side of a table. ``dat_r`` follows ``adr`` by one clock."""
+    """The datapath's side of a table. ``dat_r`` follows ``adr`` by one clock.
+
+    A read-only table is a log: the datapath writes ``dat_w`` at ``adr`` while ``we`` is high.
+    """
 
     adr: Signal
     dat_r: Signal
+    dat_w: Signal = field(default_factory=lambda: Signal(32))
+    we: Signal = field(default_factory=Signal)
 
 
 class RegisterFile(Module):
@@ -47,7 +52,9 @@ class RegisterFile(Module):
             value = Signal(shape, name=register.name, reset_less=not register.read_only)
             self._values[register.name] = value
             selected = self.write & (self.address == address)
-            if register.count > 1:
+            if register.count > 1 and register.read_only:
+                self._add_log(register, value, datapath_domain)
+            elif register.count > 1:
                 self._add_table(register, value, selected, datapath_domain)
             elif not register.read_only:
                 self.sync += If(selected, value.eq(self.write_data))
@@ -86,6 +93,14 @@ class RegisterFile(Module):
             reader.adr.eq(Mux(self.peek, self.index, port.adr)),
             value.eq(reader.dat_r),
         ]
+
+    def _add_log(self, register: Register, value: Signal, domain: str) -> None:
+        memory = block_ram(register.bits, register.count, f"{register.name}_table")
+        writer = memory.get_port(write_capable=True, mode=READ_FIRST, clock_domain=domain)
+        reader = memory.get_port(mode=READ_FIRST)
+        self.specials += memory, writer, reader
+        self._tables[register.name] = TablePort(writer.adr, value, writer.dat_w, writer.we)
+        self.comb += [reader.adr.eq(self.index), value.eq(reader.dat_r)]
 
     def __getitem__(self, name: str) -> Signal:
         return self._values[name]

@@ -1,5 +1,6 @@
 """A scenario as the device takes it: register values and a replay feed."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,7 +12,13 @@ from nefil.chip import Chip
 from nefil.errors import InputError
 from nefil.signals.replay_feed import ReplayFeed
 from nefil.units import format_quantity
-from nefil_gateware.stimulus.spec import FULL_SCALE_V, LEVEL_BITS, PATTERN_NAMES, VOLTS_PER_STEP
+from nefil_gateware.stimulus.spec import (
+    FULL_SCALE_V,
+    LEVEL_BITS,
+    PATTERN_NAMES,
+    REPLAY_SAMPLE_BITS,
+    VOLTS_PER_STEP,
+)
 
 if TYPE_CHECKING:
     from nefil.signals.electrode import Electrodes
@@ -19,6 +26,8 @@ if TYPE_CHECKING:
 
 NOISE_CREST = 6.0
 """The peak allowed for in noise, in units of its rms."""
+_REPLAY_MEAN_S = 0.2
+"""A replayed file's offset is its mean over so much of its start."""
 
 
 @dataclass(frozen=True)
@@ -128,6 +137,16 @@ class Program:
         """Those at the chip's inputs."""
         cut = self.electrodes.cut if self.electrodes else np.zeros(self.channels, bool)
         return [tone for tone in self.tones if not cut[tone.channel]] + self.raised
+
+    def standing_offsets(self) -> np.ndarray:
+        """Voltage steps that an input capacitor holds if its chip was powered long ago."""
+        offsets = np.zeros(self.running_channels) + self.registers.get("offset_level", 0)
+        if feed := self.feed:
+            means = feed.rows(0, math.ceil(_REPLAY_MEAN_S * feed.rate_hz)).mean(axis=0)
+            offsets[: len(means)] += means * feed.levels / (1 << REPLAY_SAMPLE_BITS - 1)
+        if self.electrodes:
+            offsets[np.flatnonzero(self.electrodes.cut)] = 0
+        return offsets
 
     def seconds_in_range(self) -> float:
         """Until when, after time zero, no drift can take a sum beyond the stimulus's range."""

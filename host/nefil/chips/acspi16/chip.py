@@ -1,6 +1,5 @@
 """acspi16 as the rest of the host sees it."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,7 @@ from nefil.chips.acspi16 import die, theory
 from nefil.chips.acspi16.settings import FIXED, SETTINGS, registers
 from nefil.signals.program import Program
 from nefil_gateware.chips.acspi16 import spec
-from nefil_gateware.stimulus.spec import PATTERN_NAMES, REPLAY_SAMPLE_BITS, VOLTS_PER_STEP
+from nefil_gateware.stimulus.spec import PATTERN_NAMES, VOLTS_PER_STEP
 
 if TYPE_CHECKING:
     from nefil.reproduce import Experiment
@@ -21,8 +20,6 @@ if TYPE_CHECKING:
 _PITCH_UM = 75.0
 _TOP_CODE = (1 << spec.ADC_BITS - 1) - 1
 _NOTICED_COMPRESSION = 0.01
-_REPLAY_MEAN_S = 0.2
-"""A replayed file's offset is its mean over so much of its start."""
 
 
 class _Codes:
@@ -71,14 +68,7 @@ class AcSpi16(Chip):
         return registers(settings, ideal, self.setup.seed)
 
     def load(self, program: Program) -> None:
-        # A chip that was powered long ago holds the electrodes' offsets on its input capacitors.
-        offsets = np.zeros(spec.INPUTS) + program.registers.get("offset_level", 0)
-        if feed := program.feed:
-            means = feed.rows(0, math.ceil(_REPLAY_MEAN_S * feed.rate_hz)).mean(axis=0)
-            offsets[: len(means)] += means * feed.levels / (1 << REPLAY_SAMPLE_BITS - 1)
-        if program.electrodes:
-            offsets[np.flatnonzero(program.electrodes.cut)] = 0
-        program.set("coupling_charge", offsets)
+        program.set("coupling_charge", program.standing_offsets())
         if theory.compression(_common_mode_v(program)) > _NOTICED_COMPRESSION:
             program.unpredictable.update(range(program.channels))
 
