@@ -1,6 +1,7 @@
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -29,6 +30,8 @@ def test_the_demo_passes_from_a_wheel_and_from_a_git_url_in_a_clean_environment(
     call(sys.executable, "-m", "venv", "--without-pip", "env", cwd=tmp_path)
     call(sys.executable, "-m", "pip", "wheel", "--no-deps", "-q", ROOT, cwd=tmp_path)
     [wheel] = tmp_path.glob("*.whl")
+    page = {f"nefil/view/page/{each.name}" for each in (ROOT / "host/nefil/view/page").iterdir()}
+    assert page <= set(zipfile.ZipFile(wheel).namelist())
     pip = (sys.executable, "-m", "pip", "--python", python, "--quiet")
 
     for source in (wheel, f"git+{ROOT.as_uri()}"):

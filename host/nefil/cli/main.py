@@ -23,12 +23,14 @@ from nefil.cli import (
     serve,
     sweep,
     verify,
+    view,
 )
 from nefil.cli.outcome import Outcome
 from nefil.errors import DeviceError, InputError, NefilError
 
 VERBS = (
     run,
+    view,
     reproduce,
     verify,
     export,

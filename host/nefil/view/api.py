@@ -21,6 +21,7 @@ MOST_LANES, MOST_SAMPLES = 64, 1 << 20
 _MOST_BINS = 1 << 14
 _CORE_SHARE = 0.15
 """The most of one core that all viewers together get, while the run goes on."""
+_SAVED_UP_S = 0.5
 _LOWEST_FILTERED_HZ = 4 * HIGH_PASS_HZ
 
 Query = Mapping[str, str]
@@ -56,7 +57,8 @@ class Api:
             try:
                 yield
             finally:
-                self._rested_s = began_s + (time.thread_time() - used_s) / _CORE_SHARE
+                self._rested_s = max(self._rested_s, began_s - _SAVED_UP_S)
+                self._rested_s += (time.thread_time() - used_s) / _CORE_SHARE
 
     def ask(self, name: str, query: Query) -> Any:
         """JSON values or bytes. ``None`` until the run has its first samples."""
@@ -83,7 +85,6 @@ class Api:
             "channels": signal.channels,
             "positions_um": run.positions_um,
             "units": {name: stream.unit for name, stream in streams.items()},
-            "most_lanes": MOST_LANES,
             "most_samples": MOST_SAMPLES,
             "high_pass_hz": HIGH_PASS_HZ if signal.rate_hz >= _LOWEST_FILTERED_HZ else None,
             **controls.definitions(result["chip"]),
@@ -97,7 +98,7 @@ class Api:
             "samples": min(stream.samples for stream in streams.values()),
             "step_uv": streams["signal"].step,
             "changes": [(each.from_s, each.news) for each in run.log().standings[1:]],
-            "notes": [*self.notes, *state["notes"]],
+            "notes": list(dict.fromkeys([*self.notes, *state["notes"]])),
         }
 
     def _values(self, run: StoredRun, query: Query) -> dict[str, Any]:

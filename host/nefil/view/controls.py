@@ -5,7 +5,7 @@ from typing import Any
 
 from nefil.chip import find_chip
 from nefil.errors import InputError
-from nefil.parameters import REQUIRED, Choice, Flag, Parameter, blamed
+from nefil.parameters import REQUIRED, Choice, Parameter, blamed
 from nefil.scenario import Scenario, changed
 from nefil.signals import KINDS
 from nefil.signals.tables import SIGNAL_KEYS, edited
@@ -27,7 +27,6 @@ def _controls(parameters: Sequence[Parameter], fixed: Collection[str]) -> list[d
             if each.default is REQUIRED or each.default is None
             else as_text(each.written(each.default)),
             "choices": list(map(as_text, each.choices)) if isinstance(each, Choice) else None,
-            "flag": isinstance(each, Flag),
             "fixed": each.name in fixed,
         }
         for each in parameters
@@ -45,7 +44,6 @@ def definitions(chip_name: str) -> dict[str, Any]:
         keys = [each for each in (*SIGNAL_KEYS, *kind.parameters) if each.name != "kind"]
         fixed = [each.name for each in keys] if name == _FIXED_KIND else _FILE_KEYS
         kinds[name] = {
-            "doc": kind.doc,
             "keys": _controls(keys, fixed),
             "fixed": name == _FIXED_KIND,
         }

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.signal import butter, sosfilt
 
 from nefil.checks.summary import stretches
 from nefil.measure.spectrum import MIN_SEGMENT, psd
@@ -29,8 +30,6 @@ class Reducer:
         steps = np.ascontiguousarray(self.stream.steps(start - early, stop)[:, columns].T)
         if not self.high_pass or not steps.size:
             return steps
-        from scipy.signal import butter, sosfilt  # Slow to import.
-
         sections = butter(2, HIGH_PASS_HZ, "highpass", fs=self.stream.rate_hz, output="sos")
         return sosfilt(sections, steps - steps[:, :1].astype(float))[:, early:]
 
@@ -59,7 +58,7 @@ class Reducer:
         """The density, per root hertz, of the samples just before ``stop``."""
         rate_hz = self.stream.rate_hz
         segment = min(_SEGMENT, max(1 << int(np.log2(rate_hz)), MIN_SEGMENT))
-        start, stop = self._unbroken(stop, 2 * segment)
+        start, stop = self._unbroken(stop, 4 * segment)
         if stop - start < 2 * MIN_SEGMENT:
             return None
         values = self._steps(start, stop, [column])[0] * self.stream.step

@@ -4,10 +4,8 @@ It is read as plain tables, so a run opens even if the file that it replayed is 
 """
 
 import tomllib
-from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from itertools import zip_longest
 from typing import Any
 
 from nefil.units import parse_quantity
@@ -53,7 +51,7 @@ def _signal_news(old: list[Table], new: list[Table]) -> Iterator[str]:
         yield from (f"{each['kind']} removed" for each in old if each not in new)
         yield from (f"{each['kind']} added" for each in new if each not in old)
         return
-    for number, (was, now) in enumerate(zip_longest(old, new)):
+    for number, (was, now) in enumerate(zip(old, new, strict=True)):
         if was["kind"] != now["kind"]:
             yield f"signal {number}: {was['kind']} → {now['kind']}"
         else:
@@ -73,6 +71,3 @@ class ScenarioLog:
                 phrases[_MOST_PHRASES:] = [f"and {more} more"]
             at_s = parse_quantity(change["at"], "s")
             self.standings.append(last := Standing(at_s, settings, signals, "; ".join(phrases)))
-
-    def number_at(self, time_s: float) -> int:
-        return bisect_right(self.standings, time_s, key=lambda each: each.from_s) - 1

@@ -35,7 +35,6 @@ def status(result: Mapping[str, Any], live: LiveRun | None) -> dict[str, Any]:
         "invalid": invalid,
         "agrees": agrees,
         "speed": live.result.realtime_factor if live else result.get("realtime_factor"),
-        "counters": result.get("counters", {}),
         "notes": [
             *(f"{each['name']}: {each['detail']}" for each in checks if not each["passed"]),
             *(live.result.warnings if live else result.get("warnings", [])),

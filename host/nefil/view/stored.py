@@ -14,6 +14,7 @@ from nefil import run_folder
 from nefil.errors import InputError
 from nefil.formats.text import read_text
 from nefil.view.scenario_log import ScenarioLog
+from nefil.view.status import status
 
 _MOST_BYTES = 256 << 20
 _T = TypeVar("_T")
@@ -89,7 +90,8 @@ def _streams(header: Path, text: str) -> dict[str, StoredStream]:
 def _result(text: str) -> dict[str, Any]:
     result = json.loads(text)
     result["gaps"] = [(int(gap["first_sample"]), int(gap["count"])) for gap in result["gaps"]]
-    return {"chip": result["chip"], "complete": result["complete"], **result}
+    status(result, None)  # So that a fault in the file shows now, and is blamed on it.
+    return result | {"chip": str(result["chip"]), "seconds": float(result["seconds"])}
 
 
 class StoredRun:
