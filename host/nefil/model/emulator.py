@@ -9,13 +9,14 @@ import numpy as np
 
 from nefil.chip import Registers
 from nefil.model.faults import silence_dead
+from nefil.model.lanes import padded_count
 from nefil.model.shared import Plan, SharedModel
 from nefil.model.stimulus import StimulusModel
 from nefil.signals.program import Program
 
 _GROUP_CHANNELS = 128
-_CHUNK_VALUES = 1 << 16
-"""Channel-ticks worked on at once: few enough to stay in a core's cache."""
+_CHUNK_VALUES = 1 << 18
+"""Channel-ticks worked on at once: few enough to stay in the cache."""
 
 
 def _cores() -> int:
@@ -63,7 +64,7 @@ class EmulatorModel:
         self._changes: deque[tuple[int, Registers]] = deque()
         self._shared = SharedModel(program.registers, program.feed)
         count, cores = program.running_channels, _cores()
-        size = min(-(-count // (16 * cores)) * 16, _GROUP_CHANNELS)
+        size = min(padded_count(-(-count // cores)), _GROUP_CHANNELS)
         size = size if program.chip.independent_channels else count
         spans = [range(start, min(start + size, count)) for start in range(0, count, size)]
         self._groups = [_Group(program, span) for span in spans]

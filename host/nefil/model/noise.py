@@ -5,7 +5,24 @@ from functools import cache
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros
 
-from nefil.model.kernel import i32, i64, kernel, u32
+from nefil.model.kernel import i32, i64, inlined, kernel, u32
+from nefil.model.lanes import (
+    LANES,
+    Lanes,
+    lane_numbers,
+    lanes,
+    load,
+    look_up,
+    padded,
+    padded_count,
+    padded_in_place,
+    scaled,
+    shifted_down,
+    store,
+    store_what_fits,
+    top_bit,
+    with_sign,
+)
 from nefil_gateware.dsp import tables
 
 _ROTATIONS, _PARITY = tables.THREEFRY_ROTATIONS, tables.THREEFRY_PARITY
@@ -26,30 +43,42 @@ def magnitudes() -> np.ndarray:
     return interpolated(tables.gaussian(), tables.GAUSSIAN_FRACTION_BITS).astype(np.int16)
 
 
-@kernel
-def _rounds(x: int, y: int, a: int, b: int, c: int, d: int) -> tuple[int, int]:
+@inlined
+def _rounds(x: Lanes, y: Lanes, a: int, b: int, c: int, d: int) -> tuple[Lanes, Lanes]:
     for rotation in (a, b, c, d):
-        x = u32(x + y)
-        y = u32(x ^ u32(u32(y << u32(rotation)) | u32(y >> u32(32 - rotation))))
+        x += y
+        y = x ^ (y << rotation | shifted_down(y, 32 - rotation))
     return x, y
+
+
+@inlined
+def threefry(seed: int, stream: int, tick: int, indices: Lanes) -> tuple[Lanes, Lanes]:
+    """Threefry-2x32 of one tick."""
+    k0, k1, k2, r = seed, stream, seed ^ stream ^ _PARITY, _ROTATIONS
+    x, y = _rounds(lanes(tick + k0), indices + ((tick >> 32 << 12) + k1), r[0], r[1], r[2], r[3])
+    x, y = _rounds(x + k1, y + (k2 + 1), r[4], r[5], r[6], r[7])
+    x, y = _rounds(x + k2, y + (k0 + 2), r[0], r[1], r[2], r[3])
+    y += k1 + 3
+    x += y + k0
+    return x, x ^ (y << r[4] | shifted_down(y, 32 - r[4]))
+
+
+@inlined
+def place_in_table(uniform: Lanes) -> Lanes:
+    """Where ``magnitudes`` has that of a draw."""
+    depth = shifted_down(uniform << 1, _PLACE_BITS) | 1
+    return _OCTAVES - top_bit(depth) << _PLACE_BITS | uniform & (1 << _PLACE_BITS) - 1
 
 
 @kernel
 def uniform_pairs(
     seed: int, stream: int, tick: int, first_index: int, xs: np.ndarray, ys: np.ndarray
 ) -> None:
-    """Threefry-2x32 of one tick, for ``len(xs)`` neighbouring indices."""
-    k0, k1, k2 = u32(seed), u32(stream), u32(seed ^ stream ^ _PARITY)
-    r = _ROTATIONS
-    low, high = u32(tick + k0), u32((tick >> 32 << 12) + first_index + k1)
-    for n in range(len(xs)):
-        x, y = _rounds(low, u32(high + u32(n)), r[0], r[1], r[2], r[3])
-        x, y = _rounds(u32(x + k1), u32(y + k2 + u32(1)), r[4], r[5], r[6], r[7])
-        x, y = _rounds(u32(x + k2), u32(y + k0 + u32(2)), r[0], r[1], r[2], r[3])
-        y = u32(y + k1 + u32(3))
-        x = u32(x + k0 + y)
-        xs[n] = x
-        ys[n] = x ^ u32(u32(y << u32(r[4])) | u32(y >> u32(32 - r[4])))
+    """Two random words for each of ``len(xs)`` neighbouring indices."""
+    for first in range(0, len(xs), LANES):
+        x, y = threefry(seed, stream, tick, lane_numbers(first_index + first))
+        store_what_fits(xs, first, x)
+        store_what_fits(ys, first, y)
 
 
 @kernel
@@ -59,46 +88,50 @@ def gaussians(uniforms: np.ndarray, magnitudes: np.ndarray, out: np.ndarray) -> 
         depth = u32(u32(word << u32(1)) | u32(1 << 31 - _OCTAVES))
         octave: int = leading_zeros(depth)  # type: ignore[call-arg]
         value = i32(magnitudes[u32(octave << _PLACE_BITS | word & (1 << _PLACE_BITS) - 1)])
-        sign = i32(i32(word) >> 31)
-        out[n] = i32(value ^ sign) - sign
+        out[n] = with_sign(value, i32(word))
 
 
-@kernel
-def _pink(white: np.ndarray, states: np.ndarray, out: np.ndarray) -> None:
-    for n in range(len(out)):
-        out[n] = white[n] + (white[n] >> 1)
-    for pole in range(1, _POLES + 1):
-        state, half = states[pole - 1], i32(1 << 2 * pole - 1)
-        leak, weight, twice = u32(2 * pole) & u32(31), u32(pole) & u32(31), u32(pole == _POLES)
-        for n in range(len(out)):
-            value = i32(state[n] + white[n] - i32(i32(state[n] + half) >> leak))
-            state[n] = value
-            out[n] += i32(i32(value >> weight) << twice)
+@inlined
+def band(states: np.ndarray, pole: int, first: int, white: Lanes) -> Lanes:
+    """A tick of the low-pass at 4^-``pole`` radians a tick, scaled to the level of the others."""
+    state = load(states, pole - 1, first)
+    state += white - (state + (1 << 2 * pole - 1) >> 2 * pole)
+    store(states, pole - 1, first, state)
+    return state >> pole
+
+
+@inlined
+def _pink(white: Lanes, states: np.ndarray, first: int) -> Lanes:
+    total = white + (white >> 1)
+    for pole in range(1, _POLES):
+        total += band(states, pole, first, white)
+    return total + (band(states, _POLES, first, white) << 1) >> _PINK_SHIFT
 
 
 @kernel
 def _add_noise(
     voltage: np.ndarray,
     place: tuple[int, int, int, int],
-    white_levels: np.ndarray,
-    pink_levels: np.ndarray,
+    levels: np.ndarray,
     states: np.ndarray,
-    magnitudes: np.ndarray,
+    table: np.ndarray,
 ) -> None:
     seed, stream, first_tick, first_channel = place
     count = voltage.shape[1]
-    xs, ys = np.empty(count, u32), np.empty(count, u32)
-    white, source, pink = np.empty(count, i32), np.empty(count, i32), np.empty(count, i32)
+    draws, sizes = np.empty((2, count), i32), np.empty((2, count), i32)
     for tick in range(len(voltage)):
-        uniform_pairs(seed, stream, first_tick + tick, first_channel, xs, ys)
-        gaussians(xs, magnitudes, white)
-        gaussians(ys, magnitudes, source)
-        _pink(source, states, pink)
-        row = voltage[tick]
-        for n in range(count):
-            row[n] += i32(i64(white[n]) * i64(white_levels[n]) >> _SIGMA_BITS) + i32(
-                i64(i32(pink[n] >> _PINK_SHIFT)) * i64(pink_levels[n]) >> _SIGMA_BITS
-            )
+        for n in range(0, count, LANES):
+            pair = threefry(seed, stream, first_tick + tick, lane_numbers(first_channel + n))
+            for row in range(2):
+                store(draws, row, n, pair[row])
+                store(sizes, row, n, place_in_table(pair[row]))
+        look_up(sizes, table)
+        for n in range(0, count, LANES):
+            white = with_sign(load(sizes, 0, n), load(draws, 0, n))
+            pink = _pink(with_sign(load(sizes, 1, n), load(draws, 1, n)), states, n)
+            noise = scaled(white, load(levels, 0, n), _SIGMA_BITS)
+            noise += scaled(pink, load(levels, 1, n), _SIGMA_BITS)
+            store(voltage, tick, n, load(voltage, tick, n) + noise)
 
 
 class NoiseModel:
@@ -106,7 +139,7 @@ class NoiseModel:
 
     def __init__(self, stream: int, channels: range) -> None:
         self._stream, self._channels = stream, channels
-        self._states = np.zeros((_POLES, len(channels)), i32)
+        self._states = np.zeros((_POLES, padded_count(len(channels))), i32)
 
     def forget(self) -> None:
         """The generator is off: the 1/f filter starts afresh when it comes on again."""
@@ -116,4 +149,5 @@ class NoiseModel:
         self, voltage: np.ndarray, seed: int, first_tick: int, white: np.ndarray, pink: np.ndarray
     ) -> None:
         place = (seed, self._stream, first_tick, self._channels.start)
-        _add_noise(voltage, place, white, pink, self._states, magnitudes())
+        with padded_in_place(voltage) as rows:
+            _add_noise(rows, place, padded([white, pink]), self._states, magnitudes())

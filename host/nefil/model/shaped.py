@@ -3,8 +3,24 @@
 import numpy as np
 
 from nefil.chip import Registers
-from nefil.model.kernel import column, i32, i64, kernel, scalar, u32
-from nefil.model.noise import gaussians, magnitudes, uniform_pairs
+from nefil.model.kernel import column, i32, i64, inlined, kernel, scalar, u32
+from nefil.model.lanes import (
+    LANES,
+    Lanes,
+    lane_numbers,
+    lanes,
+    limited,
+    load,
+    look_up,
+    padded,
+    padded_count,
+    padded_in_place,
+    scaled,
+    store,
+    store_what_fits,
+    with_sign,
+)
+from nefil.model.noise import band, gaussians, magnitudes, place_in_table, threefry
 from nefil_gateware.dsp import tables
 from nefil_gateware.stimulus import spec
 
@@ -16,60 +32,73 @@ _OHM_SHIFT, _SITE_BITS = spec.IMPEDANCE_SHIFT, spec.SITE_UNITY_BITS
 _VOLTAGE_LIMIT = 1 << spec.VOLTAGE_BITS - 1
 
 
-@kernel
-def _add_shaped(
-    row: np.ndarray,
-    white: np.ndarray,
-    states: np.ndarray,
-    weights: np.ndarray,
-    levels: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    for n in range(len(row)):
-        sums[n] = i64(white[n]) * i64(weights[0]) >> _PRODUCT_SHIFT
+@inlined
+def _shaped(
+    white: Lanes, states: np.ndarray, first: int, weights: np.ndarray, levels: Lanes
+) -> Lanes:
+    total = scaled(white, weights[0], _PRODUCT_SHIFT)
     for pole in range(1, len(weights)):
-        state, half, weight = states[pole - 1], i32(1 << 2 * pole - 1), i64(weights[pole])
-        leak, shift = u32(2 * pole) & u32(31), u32(pole) & u32(31)
-        for n in range(len(row)):
-            state[n] += white[n] - i32(i32(state[n] + half) >> leak)
-            sums[n] += i32(i64(i32(state[n] >> shift)) * weight >> _PRODUCT_SHIFT)
-    for n in range(len(row)):
-        wave = i32(min(max(sums[n] >> _SUM_SHIFT, -(1 << 17)), (1 << 17) - 1))
-        row[n] += i32(i64(wave) * i64(levels[n]) >> _UNITY_BITS)
+        total += scaled(band(states, pole, first, white), weights[pole], _PRODUCT_SHIFT)
+    return scaled(limited(total >> _SUM_SHIFT, 18), levels, _UNITY_BITS)
+
+
+@inlined
+def _draw(
+    place: tuple[int, int, int, int], draws: np.ndarray, white: np.ndarray, table: np.ndarray
+) -> None:
+    """Each channel's first random word, and the magnitude of the normal variate that it gives."""
+    seed, stream, tick, first_channel = place
+    for n in range(0, draws.shape[1], LANES):
+        word, _ = threefry(seed, stream, tick, lane_numbers(first_channel + n))
+        store(draws, 0, n, word)
+        store(white, 0, n, place_in_table(word))
+    look_up(white, table)
+
+
+@kernel
+def _anchors(
+    seed: int, first_tick: int, ticks: int, groups: tuple[int, int], table: np.ndarray
+) -> np.ndarray:
+    """Ticks × groups: what neighbours share. Group −1 is what channel 1 drew a tick before."""
+    first, count = groups
+    anchors, spares = np.empty((ticks, count), i32), np.empty(count, u32)
+    for tick in range(ticks):
+        for k in range(0, count, LANES):
+            channels = lane_numbers(first + k) << _ANCHOR_BITS
+            store_what_fits(spares, k, threefry(seed, _FIELD, first_tick + tick, channels)[1])
+        if first < 0:
+            earlier = threefry(seed, _FIELD, first_tick + tick - 1, lanes(1))[1]
+            store_what_fits(spares[:1], 0, earlier)
+        gaussians(spares, table, anchors[tick])
+    return anchors
 
 
 @kernel
 def _add_field(
     voltage: np.ndarray,
-    place: tuple[int, int, int, bool],
-    shares: np.ndarray,
+    place: tuple[int, int, int],
+    anchors: np.ndarray,
+    mix: np.ndarray,
     states: np.ndarray,
     weights: np.ndarray,
-    levels: np.ndarray,
     table: np.ndarray,
 ) -> None:
-    seed, first_tick, first_channel, fresh = place
-    count, first_group = voltage.shape[1], first_channel >> _ANCHOR_BITS
-    groups = (first_channel + count - 1 >> _ANCHOR_BITS) - first_group + 1
-    xs, ys = np.empty(count, u32), np.empty(count, u32)
-    one, spares = np.empty(1, u32), np.empty(groups + 1, u32)
-    white, sums, anchors = np.empty(count, i32), np.empty(count, i32), np.empty(groups + 1, i32)
+    """The rows of ``mix``: a channel's share of its own draw and of two anchors, the first
+    anchor's number, and its level."""
+    seed, first_tick, first_channel = place
+    count = voltage.shape[1]
+    draws, sizes = np.empty((1, count), i32), np.empty((1, count), i32)
+    shared = np.empty((1, count), i32)
     for tick in range(len(voltage)):
-        for k in range(groups + 1):
-            group = first_group + k - 1
-            when, who = (tick, group << _ANCHOR_BITS) if group >= 0 else (tick - 1, 1)
-            uniform_pairs(seed, _FIELD, first_tick + when, who, one, ys)
-            spares[k] = ys[0]
-        gaussians(spares, table, anchors)
-        if fresh and tick == 0 and first_group == 0:
-            anchors[0] = 0
-        uniform_pairs(seed, _FIELD, first_tick + tick, first_channel, xs, ys)
-        gaussians(xs, table, white)
+        _draw((seed, _FIELD, first_tick + tick, first_channel), draws, sizes, table)
         for n in range(count):
-            k = u32((first_channel + n >> _ANCHOR_BITS) - first_group)
-            shared = anchors[k] * shares[1, n] + anchors[k + u32(1)] * shares[2, n]
-            white[n] = white[n] * shares[0, n] + shared >> _MIX_BITS
-        _add_shaped(voltage[tick], white, states, weights, levels, sums)
+            k = u32(mix[3, n])
+            shared[0, n] = anchors[tick, k] * mix[1, n] + anchors[tick, k + u32(1)] * mix[2, n]
+        for n in range(0, count, LANES):
+            own = with_sign(load(sizes, 0, n), load(draws, 0, n)) * load(mix, 0, n)
+            white = own + load(shared, 0, n) >> _MIX_BITS
+            wave = _shaped(white, states, n, weights, load(mix, 4, n))
+            store(voltage, tick, n, load(voltage, tick, n) + wave)
 
 
 @kernel
@@ -83,12 +112,13 @@ def _add_thermal(
 ) -> None:
     seed, first_tick, first_channel = place
     count = voltage.shape[1]
-    xs, ys = np.empty(count, u32), np.empty(count, u32)
-    white, sums = np.empty(count, i32), np.empty(count, i32)
+    draws, sizes = np.empty((1, count), i32), np.empty((1, count), i32)
     for tick in range(len(voltage)):
-        uniform_pairs(seed, _ELECTRODE, first_tick + tick, first_channel, xs, ys)
-        gaussians(xs, table, white)
-        _add_shaped(voltage[tick], white, states, weights, levels, sums)
+        _draw((seed, _ELECTRODE, first_tick + tick, first_channel), draws, sizes, table)
+        for n in range(0, count, LANES):
+            white = with_sign(load(sizes, 0, n), load(draws, 0, n))
+            wave = _shaped(white, states, n, weights, load(levels, 0, n))
+            store(voltage, tick, n, load(voltage, tick, n) + wave)
 
 
 @kernel
@@ -120,14 +150,21 @@ class FieldModel:
 
     def __init__(self, channels: range) -> None:
         self._channels, self._fresh = channels, True
-        self._states = np.zeros((spec.FIELD_POLES, len(channels)), i32)
+        self._states = np.zeros((spec.FIELD_POLES, padded_count(len(channels))), i32)
 
     def add(self, voltage: np.ndarray, registers: Registers, first_tick: int) -> None:
-        place = (scalar(registers, "seed"), first_tick, self._channels.start, self._fresh)
-        shares = np.array(spec.unpack(spec.FIELD_MIX, column(registers, "lfp_mix", self._channels)))
+        seed, channels = scalar(registers, "seed"), self._channels
+        groups = np.array(channels) >> _ANCHOR_BITS
+        span = (groups[0] - 1, groups[-1] - groups[0] + 2)
+        anchors = _anchors(seed, first_tick, len(voltage), span, magnitudes())
+        if self._fresh and groups[0] == 0:
+            anchors[0, 0] = 0
+        shares = spec.unpack(spec.FIELD_MIX, column(registers, "lfp_mix", channels))
+        mix = padded([*shares, groups - groups[0], column(registers, "lfp_level", channels)])
         weights = _weights(registers, "lfp_band", spec.FIELD_POLES)
-        levels = column(registers, "lfp_level", self._channels)
-        _add_field(voltage, place, shares, self._states, weights, levels, magnitudes())
+        with padded_in_place(voltage) as rows:
+            place = (seed, first_tick, channels.start)
+            _add_field(rows, place, anchors, mix, self._states, weights, magnitudes())
         self._fresh = False
 
 
@@ -136,7 +173,7 @@ class ElectrodeModel:
 
     def __init__(self, channels: range) -> None:
         self._channels = channels
-        self._states = np.zeros((spec.ELECTRODE_POLES, len(channels)), i32)
+        self._states = np.zeros((spec.ELECTRODE_POLES, padded_count(len(channels))), i32)
         self._charges = np.zeros((spec.ELECTRODE_POLES, len(channels)), i64)
 
     def pass_through(
@@ -148,8 +185,9 @@ class ElectrodeModel:
         voltage[:, np.flatnonzero(cut)] = 0
         place = (scalar(registers, "seed"), first_tick, channels.start)
         weights = _weights(registers, "electrode_band", poles)
-        levels = column(registers, "electrode_level", channels)
-        _add_thermal(voltage, place, self._states, weights, levels, magnitudes())
+        levels = padded([column(registers, "electrode_level", channels)])
+        with padded_in_place(voltage) as rows:
+            _add_thermal(rows, place, self._states, weights, levels, magnitudes())
         if current is not None or self._charges.any():
             limit = 1 << spec.CURRENT_BITS - 1
             current = np.zeros_like(voltage) if current is None else current.clip(-limit, limit - 1)

@@ -1,9 +1,21 @@
 """The stimulus: the sum of its sources."""
 
+from functools import cache
+
 import numpy as np
 
 from nefil.chip import Registers
-from nefil.model.kernel import column, i32, i64, kernel, scalar, u32
+from nefil.model.kernel import column, i32, i64, kernel, scalar
+from nefil.model.lanes import (
+    LANES,
+    load,
+    look_up,
+    padded,
+    padded_in_place,
+    scaled,
+    store,
+    with_sign,
+)
 from nefil.model.noise import NoiseModel
 from nefil.model.shaped import ElectrodeModel, FieldModel
 from nefil.model.shared import Plan
@@ -14,32 +26,35 @@ from nefil_gateware.stimulus import spec
 
 _FRACTION_BITS, _SEGMENT_BITS = tables.SINE_FRACTION_BITS, tables.SINE_SEGMENT_BITS
 _SEGMENT_SHIFT = spec.PHASE_BITS - 1 - _SEGMENT_BITS
+_RISE_BITS = 12
 _LIMIT = 1 << spec.VOLTAGE_BITS - 1
 _DRIFT_BITS = spec.DRIFT_FRACTION_BITS
 
 
+@cache
+def _sine_words() -> np.ndarray:
+    """Each segment's first value, above its rise."""
+    firsts, rises = tables.sine()
+    return firsts << _RISE_BITS | rises & (1 << _RISE_BITS) - 1
+
+
 @kernel
-def _add_tone(
-    voltage: np.ndarray,
-    turned: np.ndarray,
-    steps: np.ndarray,
-    phases: np.ndarray,
-    levels: np.ndarray,
-    table: tables.Table,
-) -> None:
-    firsts, rises = table
-    for n in range(voltage.shape[1]):
-        phase, step, level = u32(turned[n] + phases[n]), u32(steps[n]), i64(levels[n])
-        turned[n] += step * len(voltage)
-        if level == 0:
-            continue
-        for tick in range(len(voltage)):
-            segment = u32(phase >> _SEGMENT_SHIFT & (1 << _SEGMENT_BITS) - 1)
+def _add_tone(voltage: np.ndarray, tone: np.ndarray, table: np.ndarray) -> None:
+    """The rows of ``tone``: the phase, which moves on, its step, and the level."""
+    count = voltage.shape[1]
+    words = np.empty((1, count), i32)
+    for tick in range(len(voltage)):
+        for n in range(0, count, LANES):
+            store(words, 0, n, load(tone, 0, n) >> _SEGMENT_SHIFT & (1 << _SEGMENT_BITS) - 1)
+        look_up(words, table)
+        for n in range(0, count, LANES):
+            phase, word = load(tone, 0, n), load(words, 0, n)
             fraction = phase >> _SEGMENT_SHIFT - _FRACTION_BITS & (1 << _FRACTION_BITS) - 1
-            rise = rises[segment] * fraction + (1 << _FRACTION_BITS - 1) >> _FRACTION_BITS
-            sign = i64(i32(phase) >> 31)
-            voltage[tick, n] += (((firsts[segment] + rise) ^ sign) - sign) * level >> 17
-            phase = u32(phase + step)
+            rise = (word << 32 - _RISE_BITS >> 32 - _RISE_BITS) * fraction
+            size = (word >> _RISE_BITS) + (rise + (1 << _FRACTION_BITS - 1) >> _FRACTION_BITS)
+            wave = scaled(with_sign(size, phase), load(tone, 2, n), 17)
+            store(voltage, tick, n, load(voltage, tick, n) + wave)
+            store(tone, 0, n, phase + load(tone, 1, n))
 
 
 @kernel
@@ -56,7 +71,7 @@ class StimulusModel:
 
     def __init__(self, channels: range, registers: Registers) -> None:
         self._channels, self._registers = channels, registers
-        self._turned = np.zeros((spec.MAX_TONES, len(channels)), u32)
+        self._turned = np.zeros((spec.MAX_TONES, len(channels)), i32)
         self._drifted = np.zeros(len(channels), i64)
         self._noise = NoiseModel(spec.NOISE_STREAM, channels)
         self._field, self._electrode = FieldModel(channels), ElectrodeModel(channels)
@@ -95,8 +110,12 @@ class StimulusModel:
         if self._on("drift"):
             _add_drift(voltage, self._drifted, mine("drift_rate"))
         for number in self._tones:
-            columns = (mine(f"tone{number}_{key}") for key in ("step", "phase", "level"))
-            _add_tone(voltage, self._turned[number], *columns, tables.sine())
+            step, phase, level = (mine(f"tone{number}_{key}") for key in ("step", "phase", "level"))
+            if level.any():
+                tone = padded([self._turned[number] + phase, step, level])
+                with padded_in_place(voltage) as rows:
+                    _add_tone(rows, tone, _sine_words())
+            self._turned[number] += step * i32(ticks)
         if self._on("noise"):
             seed = scalar(registers, "seed")
             self._noise.add(voltage, seed, first_tick, mine("noise_white"), mine("noise_pink"))

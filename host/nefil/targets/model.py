@@ -2,8 +2,11 @@
 
 import time
 from collections.abc import Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from nefil.chip import Registers
 from nefil.errors import DeviceError, InputError
@@ -19,11 +22,19 @@ def model_is_available() -> bool:
 
 
 class ModelTarget:
-    """Paced, it waits for the clock but never drops a frame: it has no buffer to overflow."""
+    """Paced, it waits for the clock but never drops a frame: it has no buffer to overflow.
+
+    Where it is allowed to, it works out the next block while the caller deals with the last.
+    """
 
     build_id: str | None = None
     is_model = True
     _model: "EmulatorModel | None" = None
+
+    def __init__(self) -> None:
+        self._worker = ThreadPoolExecutor(1, thread_name_prefix="nefil-ahead")
+        self._ahead: Future[tuple[np.ndarray, np.ndarray]] | None = None
+        self._ready: list[tuple[np.ndarray, np.ndarray]] = []
 
     def start(self, program: Program, mode: RunMode) -> int:
         if mode.triggered:
@@ -36,16 +47,20 @@ class ModelTarget:
         self._model = EmulatorModel(program)
         self._frame_s = 1 / design.frame_rate_hz if mode.paced else 0.0
         self._model.driver.bring_up()
-        self._until = self._model.frame
+        self._given = self._until = self._model.frame
         return self._model.frame
 
     @property
     def _running(self) -> "EmulatorModel":
+        """The model, once it stands still."""
         assert self._model
+        if self._ahead:
+            self._ready.append(self._ahead.result())
+            self._ahead = None
         return self._model
 
     def run_until(self, frame: int) -> None:
-        if self._until == self._running.frame:
+        if self._until == self._given:
             self._origin_s = time.monotonic() - self._until * self._frame_s
         self._until = frame
 
@@ -57,11 +72,20 @@ class ModelTarget:
         self._running.write(frame, changes)
 
     def receive(self, frames: int) -> Frames:
-        first = self._running.frame
-        words, clipped = self._running.run(frames)
+        model, first = self._running, self._given
+        self._given += frames
+        if model.frame < self._given:
+            self._ready.append(model.run(self._given - model.frame))
+        words, clipped = (
+            parts[0] if len(parts) == 1 else np.concatenate(parts)
+            for parts in zip(*self._ready, strict=True)
+        )
+        self._ready = [(words[frames:], clipped[frames:])] if len(words) > frames else []
+        if not self._frame_s and (more := min(self._given + frames, self._until) - model.frame) > 0:
+            self._ahead = self._worker.submit(model.run, more)
         if self._frame_s:
             time.sleep(max(self._origin_s + (first + frames) * self._frame_s - time.monotonic(), 0))
-        return Frames(first, words, clipped=clipped)
+        return Frames(first, words[:frames], clipped=clipped[:frames])
 
     def read(self, name: str, index: int = 0) -> int:
         return self._running.peek(name, index)
@@ -70,5 +94,6 @@ class ModelTarget:
         return self._running.counters()
 
     def close(self) -> None:
+        self._worker.shutdown()
         if self._model:
             self._model.close()
