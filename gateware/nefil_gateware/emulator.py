@@ -22,8 +22,6 @@ from nefil_gateware.stimulus.feed import Feed
 from nefil_gateware.stimulus.generator import Stimulus
 from nefil_gateware.stimulus.spec import MIN_TICK_CLOCKS
 
-_COMPACT_STEPS = 6
-
 
 class Pacer(Module):
     """Counts the frames that the clock says are due.
@@ -158,7 +156,7 @@ class Emulator(Module):
 
     def __init__(self, spec: EmulatorSpec, buffers: Buffers, registers: RegisterFile) -> None:
         self.clear = Signal()
-        with merged_stages(_COMPACT_STEPS if spec.compact and spec.design.merges_stages else 1):
+        with merged_stages(spec.steps_per_clock):
             datapath = ResetInserter(["sys"])(Datapath(spec, buffers, registers))
         self.submodules.datapath = datapath
         self.submodules.link = link = Link(datapath.ring, datapath.feed)

@@ -51,10 +51,7 @@ class Sequencer(Module):
         self.at_limit = Signal()
 
         design = spec.design
-        clocks_per_slot, min_slots = (
-            design.clocks_per_slot(spec.stages),
-            design.min_slots(spec.stages),
-        )
+        clocks_per_slot, min_slots = design.clocks_per_slot(spec.stages), spec.min_slots
         valid, first, last = Signal(), Signal(), Signal()
         channel, tick = Signal(max=spec.channels), Signal(TICK_BITS)
         self.slot = Slot(spec.channels, *(At(s, 0) for s in (valid, channel, first, last, tick)))

@@ -15,6 +15,7 @@ from nefil_gateware.stimulus.spec import StimulusSpec
 
 MAX_CHANNELS = 4096
 """A channel number has 12 bits everywhere."""
+_COMPACT_STEPS, _FLAT_STEPS = 6, 1000
 
 
 @dataclass(frozen=True)
@@ -84,8 +85,10 @@ class ChipDesign(ABC):
     """The register that turns on the chip's own noise, if a build without the ``noise`` source
     leaves that out too."""
     merges_stages: bool = False
-    """Its gateware never counts on ``Pipeline.reg`` to take a clock, so a compact build may merge
-    its stages."""
+    """Its gateware never counts on ``Pipeline.reg`` to take a clock, so a compact or flat build
+    may merge its stages."""
+    flat_slots: int = 0
+    """Slots that a tick lasts at least in a flat build, if fewer than ``min_slots``."""
     outside_switch: str | None = None
     """The register that hands the pins to another system's master."""
     outside_clocks: tuple[OutsideClock, ...] = ()
@@ -155,6 +158,20 @@ class EmulatorSpec:
     """Less logic at a slower clock, for a small FPGA. The bytes are the same."""
     faults: int = 0
     """How many a scenario may have."""
+    flat: bool = False
+    """Only for simulation: the pipelines keep no flip-flops but those that their memories need,
+    which no FPGA could clock and a simulator need not copy. The bytes are the same."""
+
+    @property
+    def steps_per_clock(self) -> int:
+        """Pipeline stages that are merged into one."""
+        if not self.design.merges_stages:
+            return 1
+        return _FLAT_STEPS if self.flat else _COMPACT_STEPS if self.compact else 1
+
+    @property
+    def min_slots(self) -> int:
+        return (self.flat and self.design.flat_slots) or self.design.min_slots(self.stages)
 
     @cached_property
     def registers(self) -> RegisterMap:
@@ -171,7 +188,7 @@ class EmulatorSpec:
         )
 
     def clocks_per_frame(self, channels: int) -> int:
-        slots = max(channels, self.design.min_slots(self.stages))
+        slots = max(channels, self.min_slots)
         clocks = slots * self.design.clocks_per_slot(self.stages) * self.design.ticks_per_frame
         return self.design.frame_clocks(clocks, channels)
 

@@ -19,6 +19,7 @@ WINDOW_BASE = 0x8001_0000
 SIM_BOARD = "sim"
 SOCKET = "socket"
 """The option of a simulation whose back-end is a library of its own."""
+_EXTRAS = ("compact", "faults", "flat")
 _HDL_PACKAGES = ("migen", "litex", "liteeth", "pythondata-cpu-vexriscv")
 _SOURCE_SUFFIXES = {".py", ".c", ".h", ".S", ".ld", ".cpp", ".v"}
 
@@ -72,8 +73,8 @@ class BuildSpec:
             "sources": emulator.stimulus.sources,
             "board": self.board,
             "options": self.options,
-        } | ({"compact": True} if emulator.compact else {})
-        facts |= {"faults": emulator.faults} if emulator.faults else {}
+        }
+        facts |= {key: value for key in _EXTRAS if (value := getattr(emulator, key))}
         return json.dumps(facts, separators=(",", ":"))
 
     @classmethod
@@ -81,8 +82,8 @@ class BuildSpec:
         facts = json.loads(text)
         stimulus = StimulusSpec(facts["tones"], tuple(facts["sources"]))
         design = design_named(facts["chip"])
-        extras = facts.get("compact", False), facts.get("faults", 0)
-        emulator = EmulatorSpec(design, facts["channels"], facts["stages"], stimulus, *extras)
+        extras = {key: facts[key] for key in _EXTRAS if key in facts}
+        emulator = EmulatorSpec(design, facts["channels"], facts["stages"], stimulus, **extras)
         return cls(emulator, facts["board"], tuple(facts["options"]))
 
     @cached_property

@@ -36,7 +36,9 @@ class Sigma512Core(ChipCore):
         self.submodules.amplifier = amplifier = Amplifier(
             registers, modules, slot, voltage, with_noise="noise" in spec.stimulus.sources
         )
-        self.submodules.modulator = modulator = Modulator(spec.stages, slot, amplifier.output)
+        self.submodules.modulator = modulator = Modulator(
+            spec.stages, slot, amplifier.output, spec.flat
+        )
         self.submodules.back_end = back_end = BackEnd(spec.channels)
         channels = registers["channels"]
         self.submodules.capture = capture = Captures(

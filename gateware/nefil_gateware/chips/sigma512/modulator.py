@@ -40,7 +40,8 @@ def _flip_top(value: Signal) -> Cat:
 
 
 class Modulator(Pipeline):
-    """``stages`` sets the depth alone: the bits do not depend on it.
+    """``stages`` sets the depth alone: the bits do not depend on it. A ``flat`` one has all 64
+    stages within a clock.
 
     The ring has an odd length and a slot lasts a power of two clocks, so a pixel that comes round
     again never meets one that enters.
@@ -51,7 +52,7 @@ class Modulator(Pipeline):
     bits : out, the 64 decisions of one slot, the oldest at the top. 1 stands for +1.
     """
 
-    def __init__(self, stages: int, slot: Slot, level: At) -> None:
+    def __init__(self, stages: int, slot: Slot, level: At, flat: bool = False) -> None:
         super().__init__()
         passes = spec.STEPS_PER_TICK // stages
         valid, channel, last = (
@@ -72,8 +73,8 @@ class Modulator(Pipeline):
         )
 
         head = tail = _pixel()
-        for _ in range(stages):
-            tail = self._step(tail)
+        for stage in range(stages):
+            tail = self._step(tail, clocked=not flat or stage == stages - 1)
         enter = [
             head.first.eq(_flip_top(first.signal)),
             head.second.eq(_flip_top(second.signal)),
@@ -87,7 +88,7 @@ class Modulator(Pipeline):
             again = [mine.eq(theirs) for mine, theirs in zip(head, tail, strict=True)]
             self.sync += If(self.at(valid, level.clock), *enter).Else(*again)
 
-        done = level.clock + passes * (stages + 1)
+        done = level.clock + (2 if flat else passes * (stages + 1))
         self.bits = At(tail.bits, done)
         ends = (self.wire(_flip_top, At(each, done)) for each in (tail.first, tail.second))
         limits = zip(ends, spec.INTEGRATOR_LIMIT_BITS, strict=True)
@@ -97,14 +98,15 @@ class Modulator(Pipeline):
         if loop_clocks > passes * (stages + 1) + spec.STATE_CLOCKS:
             raise ValueError("a modulator's state would not be stored before its next turn")
 
-    def _step(self, now: _Pixel) -> _Pixel:
+    def _step(self, now: _Pixel, clocked: bool) -> _Pixel:
         after = _pixel()
         high = now.second[-1]
         # In units of two full scales: remove the first integrator's offset, and feed back ∓2.
         offset = 1 << _FIRST_BITS - 1 - _INPUT_BITS
         upper = Signal(_SECOND_BITS - _INPUT_BITS, name="upper")
         self.comb += upper.eq(now.first[_INPUT_BITS:] - Mux(high, offset + 1, offset - 1))
-        self.sync += [
+        statements = self.sync if clocked else self.comb
+        statements += [
             after.first.eq(now.first + Cat(now.level, Replicate(high, _FIRST_BITS - _INPUT_BITS))),
             after.second.eq(now.second + Cat(now.first[:_INPUT_BITS], upper)),
             after.bits.eq(Cat(high, now.bits)),

@@ -141,6 +141,7 @@ class Sigma512(ChipDesign):
     stage_choices = (2, 4, 8, 16, 32, 64)
     noise_switch = "amplifier_noise_on"
     merges_stages = True
+    flat_slots = MIN_BEATS * CHANNELS_PER_BEAT
     core = "nefil_gateware.chips.sigma512.core:Sigma512Core"
     driver = Path(__file__).with_name("driver.c")
     constants = MappingProxyType(
