@@ -112,6 +112,8 @@ class Session:
 
     def _next_block(self, samples: int) -> Recording:
         first_sample, channels = self.sample, self.scenario.channels
+        if self._twin:
+            self._twin.work_ahead(samples * self._per_sample)
         frames = self.target.receive(samples * self._per_sample)
         self._frame += len(frames.words)
         used = slice(len(self._last_words))

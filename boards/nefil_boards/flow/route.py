@@ -69,7 +69,7 @@ class Flow:
 
     def synthesize(self, sources: list[str]) -> None:
         synthesis = f"{self._family.synthesis} -top {TOP}"
-        script = [f"read_verilog -defer {' '.join(sources)}"]
+        script = [f"read_verilog -defer {'-sv ' * name.endswith('.sv')}{name}" for name in sources]
         if self._family.block_from:
             large = "r:SIZE>={} r:WIDTH>={} %i".format(*self._family.block_from)
             script += [f"{synthesis} -run :map_ram", f'setattr -set ram_style "block" {large}']

@@ -8,7 +8,7 @@ Every unit has its own voice and every channel its own taps, so no spike can be 
 
 from migen import READ_FIRST, Cat, If, Mux, Signal
 
-from nefil_gateware.dsp.pipeline import At, block_ram, signed
+from nefil_gateware.dsp.pipeline import At, block_ram, merged_stages, signed
 from nefil_gateware.dsp.random import uniform_pair
 from nefil_gateware.register_file import RegisterFile
 from nefil_gateware.slots import Slot
@@ -25,7 +25,8 @@ class Spikes(Source):
     """With more units than a tick has clocks, the next tick waits for them."""
 
     def __init__(self, name: str, registers: RegisterFile, slot: Slot, responding: At) -> None:
-        super().__init__(name, registers, slot)
+        with merged_stages(1):  # It counts on the clock at which its buffer is read.
+            super().__init__(name, registers, slot)
         units, running, odd = self.scalar("units"), Signal(), Signal()
         unit, last_unit, known, latest = (Signal(spec.UNIT_BITS) for _ in range(4))
         tick = Signal.like(slot.tick.signal, reset_less=True)

@@ -44,9 +44,7 @@ def add_job_arguments(parser: argparse.ArgumentParser) -> None:
     add_scenario_arguments(parser)
     add = parser.add_argument
     add("--no-check", action="store_true", help="skip the model and the physical checks")
-    add(
-        "--stages", type=int, metavar="N", help="sim: the pipeline's depth; the bytes stay the same"
-    )
+    add("--stages", type=int, metavar="N", help="sim: a board's pipeline depth; the same bytes")
     add("--out", type=Path, metavar="DIR", help="the run folder (default: a new one under runs/)")
     add("--waveform", action="store_true", help="sim: write the chip's pins to pins.vcd")
     add("--force", action="store_true", help="replace the run in DIR")

@@ -8,7 +8,7 @@ from nefil.link.wire import Wire
 from nefil.progress import Progress
 from nefil.signals.program import Program
 from nefil.targets.base import Target
-from nefil.targets.fit import simulated_for
+from nefil.targets.fit import flattened, simulated_for
 from nefil.targets.litex import LitexWire
 from nefil.targets.model import ModelTarget
 from nefil.targets.pynq import PynqWire
@@ -60,7 +60,8 @@ def open_target(
 ) -> Target:
     scheme = name.partition(":")[0]
     if name == "sim":
-        spec = BuildSpec(simulated_for(program, stages))
+        emulator = simulated_for(program, stages)
+        spec = BuildSpec(emulator if stages else flattened(emulator))
         return SocTarget(SimWire(open_simulator(spec, progress)))
     if name == "model":
         return ModelTarget()

@@ -1,6 +1,7 @@
 """Which build a scenario needs, and whether a given one will do."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -59,6 +60,15 @@ def simulated_for(program: Program, stages: int | None = None, channels: int = 0
     faults = -(-faults_needed(program.registers) // _FAULTS_AT_ONCE) * _FAULTS_AT_ONCE
     stimulus, channels = stimulus_for(program.registers), max(channels, program.channels)
     return emulator_for(program.chip, channels, stimulus, stages, faults)
+
+
+def flattened(emulator: EmulatorSpec) -> EmulatorSpec:
+    """What gives the same bytes, and simulates fastest."""
+    design = emulator.design
+    if not design.merges_stages:
+        return emulator
+    stages = design.stage_choices[-1] if design.flat_slots else emulator.stages
+    return replace(emulator, stages=stages, flat=True)
 
 
 def stimulus_for(registers: Registers) -> StimulusSpec:

@@ -71,6 +71,12 @@ class ModelTarget:
     def write(self, frame: int, changes: Registers) -> None:
         self._running.write(frame, changes)
 
+    def work_ahead(self, frames: int) -> None:
+        """Starts on what ``receive`` will be asked for. Nothing may be written to those frames."""
+        model = self._running
+        if (more := self._given + frames - model.frame) > 0:
+            self._ahead = self._worker.submit(model.run, more)
+
     def receive(self, frames: int) -> Frames:
         model, first = self._running, self._given
         self._given += frames
@@ -81,9 +87,9 @@ class ModelTarget:
             for parts in zip(*self._ready, strict=True)
         )
         self._ready = [(words[frames:], clipped[frames:])] if len(words) > frames else []
-        if not self._frame_s and (more := min(self._given + frames, self._until) - model.frame) > 0:
-            self._ahead = self._worker.submit(model.run, more)
-        if self._frame_s:
+        if not self._frame_s:
+            self.work_ahead(min(frames, self._until - self._given))
+        else:
             time.sleep(max(self._origin_s + (first + frames) * self._frame_s - time.monotonic(), 0))
         return Frames(first, words[:frames], clipped=clipped[:frames])
 
