@@ -40,6 +40,7 @@ class Commands(Module):
     done : out, a pulse two clocks after ``word``, from which ``decoded`` holds.
     registers : out, 0 to 13.
     write, address, data : out, for the copy that READ uses.
+    calibrated : out.
     faults : out, pulses.
     """
 
@@ -48,6 +49,7 @@ class Commands(Module):
         self.take, self.done, self.decoded = Signal(), Signal(), Decoded()
         self.registers = [Signal(8, name=f"r{n}") for n in range(spec.FIRST_POWER_REGISTER)]
         self.write, self.address, self.data = Signal(), Signal(5), Signal(8)
+        self.calibrated = Signal()
         self.faults = {fault: Signal(name=fault.name.lower()) for fault in _ERRORS}
 
         out, deciding = self.decoded, Signal()
@@ -55,7 +57,7 @@ class Commands(Module):
         kind, number, low = command[14:], command[8:14], command[:8]
         wanted, following, anchor = Signal(5), Signal(5), Signal(5)
         converted = Signal(6, reset=spec.AMPLIFIERS)
-        deaf, calibrated = Signal(max=spec.CALIBRATION_WORDS + 1), Signal()
+        deaf, calibrated = Signal(max=spec.CALIBRATION_WORDS + 1), self.calibrated
         heeded, converts, writes, amplifier, starts, known = (Signal() for _ in range(6))
         self.comb += [
             following.eq(out.channel + 1),

@@ -37,7 +37,10 @@ class Monitor(Module):
             If(now & (count != 2 ** len(count) - 1), count.eq(count + 1)) for count, now in counts
         ]
         self.sync += If(commands.take, begun.eq(1), registers["spi_late_scans"].eq(missed))
-        self.comb += registers["output_format"].eq(commands.registers[4])
+        self.comb += [
+            registers["output_format"].eq(commands.registers[4]),
+            registers["calibrated"].eq(commands.calibrated),
+        ]
 
         words, length = registers["spi_words"], registers["log_length"]
         numbers, pairs = registers.table("log_word"), registers.table("log_pair")

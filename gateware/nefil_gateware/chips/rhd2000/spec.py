@@ -196,6 +196,7 @@ class Rhd2000(ChipDesign):
             *(counter(f"spi_{fault.name.lower()}", doc) for fault, doc in _FAULT_DOCS.items()),
             counter("spi_late_scans", "Scans that came before their samples, and got the last."),
             counter("spi_partial_scans", "Scans that converted fewer than 32 amplifiers."),
+            counter("calibrated", "1 from a CALIBRATE until a CLEAR.", 1),
             counter("output_format", "The chip's register 4.", 8),
             *(counter(f"{name}_code", "The first chip's latest reply.") for name in READINGS),
             log("log_length", "Entries made.", count=1),

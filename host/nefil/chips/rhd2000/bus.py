@@ -29,15 +29,16 @@ def checks(counters: Mapping[str, int], settings: Settings) -> Iterator[Check]:
     sound = counters["spi_words"] > 0 and not any(counters[name] for name in _ERRORS)
     yield Check("spi", sound, "; ".join([f"{counters['spi_words']:,} words", *found]))
 
+    # Some masters calibrate in mid-scan, and drop the samples before.
+    detail = "CALIBRATE came before every CONVERT"
     if early := counters["spi_uncalibrated_conversions"]:
-        detail = (
-            f"CONVERTs with no CALIBRATE before them: {_count(early)}. A real chip's would be off."
-        )
-    yield Check(
-        "calibration", not early, detail if early else "CALIBRATE came before every CONVERT"
-    )
+        cause = "CALIBRATE came late" if counters["calibrated"] else "CALIBRATE is missing"
+        detail = f"{cause}: {_count(early)} CONVERTs would be inaccurate on a real chip"
+    if counters["calibrated"] or early:
+        yield Check("calibration", bool(counters["calibrated"]), detail)
 
-    if (twos := bool(counters["output_format"] & 0x40)) != settings["twos_complement"]:
+    twos = bool(counters["output_format"] & 0x40)
+    if counters["spi_words"] and twos != settings["twos_complement"]:
         detail = f"the master chose another format: set twos_complement = {str(twos).lower()}"
         yield Check("format", False, detail)
 

@@ -111,6 +111,10 @@ class Logic:
             seed = seed << 1 & 0xFF | (seed & 0b1011_1000).bit_count() % 2
 
     @property
+    def calibrated(self) -> bool:
+        return bool(self._state[_CALIBRATED])
+
+    @property
     def uncalibrated_conversions(self) -> int:
         return int(self._state[_UNCALIBRATED])
 
