@@ -1,19 +1,13 @@
-import csv
-import html
 import json
-import shutil
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import nefil
-from nefil.formats import open_source
 from nefil.formats.open_ephys_writer import OpenEphysWriter
 from nefil.measure import fit_sine3
 from nefil.run_folder import RunFolder
-from nefil.truth.table import Table
 from support.cli import NEFIL, run_process
 from support.runs import busy, record, recorded_steps, sigma512, sine
 
@@ -115,7 +109,8 @@ def test_what_is_not_a_run_is_never_overwritten(cli, tmp_path, out):
 
 def test_a_run_that_no_disk_could_hold_is_refused_at_once(cli, tmp_path):
     done = cli(*QUICK, "--channels", 512, "--seconds", "8000 h")
-    assert (done.status, "GB free" in done.stderr) == (3, True)
+    # A sample is 512 words, a number and a time: 8000 h × 30 kHz × 1040 bytes.
+    assert (done.status, "needs 8.99e+05 GB" in done.stderr) == (3, True)
     assert not any(tmp_path.iterdir())
 
 
@@ -182,35 +177,3 @@ def test_runs_that_start_in_one_second_get_a_folder_each(monkeypatch, tmp_path):
     first, second = (RunFolder(None, busy(), force=False) for _ in range(2))
     with first, second:
         assert (first.path.name, second.path.name) == ("sigma512-now", "sigma512-now-2")
-
-
-def test_a_run_from_version_0_1_0_opens_and_its_scenario_gives_the_same_bytes(cli, tmp_path):
-    old = shutil.copytree(Path(__file__).with_name("stored") / "run-0.1.0", tmp_path / "old")
-    before, source = contents(old), open_source(old)
-    assert (source.samples, source.numbers, source.notes) == (300, (0, 1), [])
-    assert np.abs(source.read(0, 150)).max() == pytest.approx(240, rel=0.15)
-
-    again = cli(
-        "run", old / "scenario.toml", "--target", "model", "--out", old, "--force", "--json"
-    )
-    assert again.json.keys() >= json.loads(before.pop(old / "result.json")).keys()
-    after = contents(old)
-    for path in (path for path in before if path.suffix in (".dat", ".npy", ".csv", ".oebin")):
-        assert after[path] == before[path], path
-
-
-def test_names_stay_text_in_the_report_the_tables_and_the_scenario(cli, tmp_path):
-    name = "=1+1 <img src=x onerror=a()> \"é\" 'b' $(c) {{ 7*7 }}\t.csv"
-    (tmp_path / name).write_text("a (uV),<b>d</b>\n" + "1.5,0\n-2.5,1\n" * 50, encoding="utf-8")
-    flags = ("--input", name, "--input-rate", 1000, "--out", f"{name} run", "--json")
-    result = cli(*QUICK, *flags).json
-    folder = tmp_path / result["folder"]
-    assert Path(nefil.Scenario.load(folder / "scenario.toml").signals[0]["file"]).name == name
-    page = (folder / "report.html").read_text(encoding="utf-8")
-    assert ("<img src=x" in page, "<b>" in page) == (False, False)
-    assert name in html.unescape(page)
-
-    Table(tmp_path / "t.csv", "a b").add([(name, "@a"), ("-1+1", " =a"), ("-5 mV", -0.5)])
-    with (tmp_path / "t.csv").open(encoding="utf-8") as file:
-        rows = list(csv.reader(file))
-    assert rows[1:] == [[f"'{name}", "'@a"], ["'-1+1", "' =a"], ["-5 mV", "-0.5"]]

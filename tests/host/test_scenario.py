@@ -58,6 +58,12 @@ def test_replace_merges_settings_and_leaves_the_original(tone):
     assert scenario == Scenario.load(tone)
 
 
+def test_a_change_is_at_the_nearest_sample():
+    changes = [{"at": samples / 30e3} for samples in (10.4, 20.6)]
+    scenario = Scenario("sigma512", channels=1, changes=changes)
+    assert [change["sample"] for change in scenario.changes] == [10, 21]
+
+
 def test_a_scenario_cannot_be_changed_in_place():
     with pytest.raises(AttributeError, match="replace"):
         busy().seed = 2

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from nefil import InputError, Scenario
+from nefil.sweep.plan import Sweep
 from support.runs import record
 
 CLEAN = """chip = "sigma512"
@@ -24,6 +25,13 @@ rhythm_amplitudes = "5 uV, 6 uV"
 kind = "replay"
 file = "data/né w/new.npy"
 rate = 1000
+"""
+SWEEP = """title = "Müller's"
+scenario = "data/s.toml"
+measure = "noise"
+[grid]
+"signal.0.amplitude" = ["200 uV", "1 mV"]
+"signal.0.frequency" = { from = "1 kHz", to = "2 kHz", count = 2 }
 """
 
 
@@ -85,3 +93,19 @@ def test_a_file_from_windows_gives_the_same_bytes(load, encoding):
 def test_what_could_be_read_two_ways_is_refused_and_said(load, old, new, words):
     with pytest.raises(InputError, match=words):
         load(CLEAN.replace(old, new))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_sweep_from_windows_has_the_same_points(tmp_path, encoding):
+    def points(text, **form):
+        (tmp_path / "w.toml").write_text(text, **form)
+        sweep = Sweep(tmp_path / "w.toml")
+        return sweep.title, [Scenario.from_tables(sweep.task(p).tables) for p in sweep.points]
+
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/s.toml").write_text(CLEAN.partition('[[signal]]\nkind = "lfp"')[0])
+    typed = SWEEP.replace("200 uV", "200µV").replace('"1 kHz"', "1e3").replace("kHz", "KHz")
+    typed = typed.replace("/", "\\").replace("noise", "Noise")
+    assert points(typed, encoding=encoding, newline="\r\n") == points(SWEEP, encoding="utf-8")
+    with pytest.raises(InputError, match="ambiguous"):
+        points(SWEEP.replace("1 kHz", "1,000 Hz"), encoding=encoding)
