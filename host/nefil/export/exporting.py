@@ -56,7 +56,8 @@ def export(
     clocks = sized.clocks_per_frame(sized.channels)
     if frames is None:
         frames = max(_VECTOR_CLOCKS // clocks, _LEAST_FRAMES)
-    if not 1 <= frames <= (most := _MOST_VECTOR_CLOCKS // clocks):
+    most = _MOST_VECTOR_CLOCKS // clocks
+    if not 1 <= frames <= most:
         raise InputError(f"the vectors cannot have {frames} frames. Give 1 to {most}.")
 
     with Progress(progress).steps(f"exporting {chosen.chip}") as say:

@@ -290,7 +290,13 @@ class _Case:
         return np.r_[before, rows, after]
 
     def is_quiet(self, span: slice) -> bool:
-        return bool(rms(self.got[span]) < 0.25 * rms(self.sent(self.channel, 0)[span]))
+        """An input that is shorted leaves a slow tail behind a high-pass, so slopes count too."""
+        kept = self.judged[span]
+        got, sent = self.got[span][kept], self.sent(self.channel, 0)[span][kept]
+        if len(got) < _LEAST_FIT:
+            return False
+        theirs, ours = (np.quantile(np.abs(np.diff(each)), 0.8) for each in (got, sent))
+        return bool(rms(got) < 0.25 * rms(sent) or theirs < 0.25 * ours)
 
     def fit(self, span: slice, last: _Fit | None) -> tuple[_Fit, np.ndarray, np.ndarray] | None:
         """The fit, the samples that it gives, and those that it leaves wrong."""

@@ -84,9 +84,10 @@ class VerilogModule:
         self._combinational()
         for key, statements in fragment.sync.items():
             self._clocked(fragment.clock_domains[key], statements)
+        # A setting is a `reg`: a linter objects to comparing with a wire that is always zero.
         for signal in self._in_order(self._kept - self._inputs - self._kinds.keys()):
             self._path = self._paths.get(signal, "")
-            self._assign(signal, literal(len(signal), signal.reset.value))
+            self._declare(signal, "reg")
 
     @staticmethod
     def _in_order(found: set[Any]) -> list[Signal]:
