@@ -9,6 +9,7 @@ import numpy as np
 from nefil.checks.clipping import ClipLog
 from nefil.checks.comparison import Comparison
 from nefil.checks.expectation import Check
+from nefil.gap_trail import GapTrail
 from nefil.model.faults import PinFaults
 from nefil.recording import Gap, Recording, Stream, gaps_in
 from nefil.scenario import Scenario, change_table, changed, must_stay_in_range
@@ -52,6 +53,7 @@ class Session:
         self._pin_faults = PinFaults(program)
         self._settings = scenario.settings
         self._changes: deque[tuple[int, Any]] = deque()
+        self.gap_trail = GapTrail()
         self._last_words = np.zeros(scenario.channels * per_channel, np.int16)
         most_frames = _BLOCK_WORDS // (program.running_channels * per_channel)
         self._block_samples, self._model_block_samples = (
@@ -127,6 +129,8 @@ class Session:
         if frames.lost is not None:
             words = self._filled(words, frames)
             gaps = gaps_in(_by_sample(frames.lost, samples), first_sample)
+        memory = self.chip.memory_samples(self._settings)
+        gaps = self.gap_trail.follow(first_sample, samples, gaps, memory)
         self._last_words = words[-1].copy()
         overdriven = self.chip.overloaded(words)
         if clipped is not None:

@@ -55,6 +55,14 @@ def electrode_uv(scenario):
     return np.concatenate(blocks)[program_of(scenario).zero_tick :, : scenario.channels]
 
 
+def listed(gaps, samples, trail=0):
+    """For each sample, whether it lies in a gap or within ``trail`` samples after one."""
+    flags = np.zeros(samples, bool)
+    for first_sample, count in gaps:
+        flags[first_sample : first_sample + count + trail] = True
+    return flags
+
+
 def stalled_link(seed, longest_clocks):
     """Within this context, every simulated SoC's link stalls at random."""
     plain = SimWire.__init__

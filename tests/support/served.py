@@ -24,7 +24,7 @@ from nefil.targets.fit import emulator_for, stimulus_named
 from nefil_gateware.capture.spec import Kind
 from nefil_soc.build_spec import BuildSpec
 from support.cli import NEFIL
-from support.runs import SMALL
+from support.runs import SMALL, record
 
 TOOLS = Path(sys.executable).parent
 _TONES, _SOURCES = 2, "offset,noise,replay"
@@ -106,14 +106,21 @@ def relay(target, tamper):
 
 
 class Weather:
-    """Drops, repeats and delays each a share of the datagrams, both ways."""
+    """Drops, repeats and delays each a share of the datagrams, both ways. With ``damage`` it
+    flips a bit in as many packets too; Etherbone has only the cable's checksum to rely on."""
 
-    def __init__(self, share, seed):
+    def __init__(self, share, seed, damage=False):
         self._share, self._random, self._held = share, random.Random(seed), {True: [], False: []}
-        self.counts = {"drop": 0, "repeat": 0, "reorder": 0}
+        self.counts = {"drop": 0, "repeat": 0, "reorder": 0} | ({"damage": 0} if damage else {})
 
     def __call__(self, data, to_board):
-        fate = [*self.counts, None][min(int(self._random.random() / self._share), 3)]
+        fates = [*self.counts, None]
+        fate = fates[min(int(self._random.random() / self._share), len(self.counts))]
+        if fate == "damage":
+            if not data.startswith(b"Nf"):
+                return [data]
+            place = self._random.randrange(2, len(data))
+            data = data[:place] + bytes([data[place] ^ 0x10]) + data[place + 1 :]
         if fate:
             self.counts[fate] += 1
         if fate == "reorder":
@@ -141,6 +148,13 @@ def serial_relay(target, tamper):
     finally:
         for port in (near, far, board):
             os.close(port)
+
+
+def assert_equals_the_model(scenario, target):
+    recording = record(scenario, target)
+    assert recording.gaps == []
+    assert np.array_equal(recording.steps, record(scenario).steps)
+    assert recording.microvolts.std() > 50
 
 
 def is_data(packet):

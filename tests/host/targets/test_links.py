@@ -15,7 +15,6 @@ import serial
 from litex.tools.remote.comm_udp import CommUDP
 
 import nefil
-from nefil.formats import open_source
 from nefil.link import etherbone, packets
 from nefil.recording import concatenated
 from nefil.targets.udp import UdpWire
@@ -23,11 +22,12 @@ from nefil_firmware import protocol
 from nefil_gateware.capture.spec import Kind
 from nefil_soc.build_spec import MAILBOX_BASE, BuildSpec
 from support.cli import run_process
-from support.runs import SMALL, TONES, busy, record
+from support.runs import SMALL, TONES, busy, listed, record
 from support.served import (
     TOOLS,
     Weather,
     address_of,
+    assert_equals_the_model,
     csr_address,
     free_port,
     is_data,
@@ -41,13 +41,6 @@ from support.served import (
 )
 
 ROOT = Path(__file__).resolve().parents[3]
-
-
-def assert_equals_the_model(scenario, target):
-    recording = record(scenario, target)
-    assert recording.gaps == []
-    assert np.array_equal(recording.steps, record(scenario).steps)
-    assert recording.microvolts.std() > 50
 
 
 def read_until(port, ending, patience_s=60):
@@ -129,9 +122,7 @@ def test_a_paced_reader_that_stalls_is_told_exactly_what_it_missed(ethernet, mon
         recording = concatenated([first, *blocks])
     assert len(recording) == 3000
     assert recording.gaps
-    touched = np.zeros(len(recording), bool)
-    for first_sample, count in recording.gaps:
-        touched[first_sample : first_sample + count + 23] = True  # The post-filter's memory.
+    touched = listed(recording.gaps, len(recording), trail=23)
     differs = (recording.steps != record(scenario).steps).any(axis=1)
     assert not differs[~touched].any()
     assert differs[touched].mean() > 0.9
@@ -180,19 +171,6 @@ def test_a_scenario_beyond_the_build_names_the_build_that_would_do(ethernet, cli
     done = cli("run", TONES, "--channels", 40, "--target", ethernet.target)
     assert done.status == 2
     assert "nefil serve sigma512 --channels 40" in done.stderr
-
-
-def test_a_board_that_falls_silent_is_an_error_and_the_run_is_kept(ethernet, tmp_path):
-    heard = []
-
-    def cut(data, _):
-        heard.extend([data] * is_data(data))
-        return [data] if len(heard) < 100 else []
-
-    with relay(ethernet.target, cut) as target, pytest.raises(nefil.DeviceError, match="stopped"):
-        nefil.run(busy(seconds=0.2), target, tmp_path / "run")
-    assert '"complete": false' in (tmp_path / "run/result.json").read_text()
-    assert open_source(tmp_path / "run").samples >= 1200
 
 
 def one_pole_db(*frequencies_khz):

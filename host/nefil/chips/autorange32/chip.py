@@ -126,6 +126,9 @@ class Autorange32(Chip):
     def decoder(self, channels: int, settings: Settings) -> Decoder:
         return decode.Microcontroller(channels, settings, self.setup.ideal, self.setup.seed)
 
+    def memory_samples(self, settings: Settings) -> float:
+        return decode.memory_samples(settings)
+
     def streams(self, settings: Settings) -> Mapping[str, StreamKind]:
         return {name: PROBES[name][0] for name in settings["probes"]}
 

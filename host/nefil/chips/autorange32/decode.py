@@ -1,5 +1,7 @@
 """What the paper leaves to its microcontroller: reconstruction, decoding and the high-pass."""
 
+import math
+
 import numpy as np
 
 from nefil.chip import Decoded, Settings
@@ -18,6 +20,18 @@ def is_differential(settings: Settings) -> bool:
 def spread(flags: np.ndarray, settings: Settings) -> np.ndarray:
     """In bipolar sensing, what spoils one difference spoils every later channel."""
     return np.logical_or.accumulate(flags, axis=1) if settings["sensing"] == "bipolar" else flags
+
+
+def _holds_baseline(settings: Settings) -> bool:
+    return bool(settings["servo"] == "search" and settings["baseline"] == "searched")
+
+
+def memory_samples(settings: Settings) -> float:
+    """The high-pass forgets by 1/e in 2^shift samples. A search's code is kept for good."""
+    if settings["mode"] == 2:
+        return math.inf if _holds_baseline(settings) else int(settings["reconstruction"] == "late")
+    shift = settings["highpass_shift"]
+    return math.ceil(math.log(1 << 16) * 2**shift) if shift else 0
 
 
 class Microcontroller:
@@ -71,8 +85,7 @@ class Microcontroller:
         latest = np.maximum.accumulate(follows * np.arange(1, len(follows) + 1))
         searched = np.vstack([self._searched, record.servo_code])[latest]
         self._searched, self._was_searching = searched[-1:], bool(searching[-1])
-        held = self._settings["servo"] == "search" and self._settings["baseline"] == "searched"
-        return searched if held else record.servo_code
+        return searched if _holds_baseline(self._settings) else record.servo_code
 
     def _decoded(self, coded: np.ndarray) -> np.ndarray:
         """Undoes the multiplexer's swap, and the differences if there are any."""

@@ -1,5 +1,6 @@
 """sigma512 as the rest of the host sees it."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from typing import TYPE_CHECKING, Any, Self
@@ -59,6 +60,12 @@ class Sigma512(Chip):
             low_hz, high_hz = Sigma512.noise_band_hz
             chip.noise_band_hz = (low_hz / divider, high_hz / divider)
         return chip
+
+    def memory_samples(self, settings: Settings) -> float:
+        """The post-filter forgets. The sawtooth's removal adds up every step that it has seen."""
+        modules = (own for _, own in by_module(settings, self.setup.channels))
+        summed = any(own["sawtooth_removal"] and own["offset_calibration"] for own in modules)
+        return math.inf if summed else decode.TAPS // decode.DECIMATION
 
     def positions_um(self, channels: int) -> np.ndarray:
         """Shanks of two columns. The paper gives the count of sites; the pitches are a choice."""
