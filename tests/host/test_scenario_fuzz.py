@@ -16,6 +16,7 @@ import tomli_w
 
 from nefil import InputError, Scenario
 from nefil.chip import chip_names, find_chip
+from nefil.faults import keys as fault_keys
 from nefil.overrides import scenario_from
 from nefil.scenario_keys import CHANGE_KEYS, KEYS
 from nefil.signals import KINDS
@@ -60,7 +61,11 @@ def seeds():
     """Every example and demo, made small, with every key written out."""
     tables = [tomllib.loads(path.read_text(encoding="utf-8")) for path in EXAMPLES]
     tables = [each for each in tables if each.get("channels", 512) <= 64]
-    tables += [find_chip(name).demo(4) for name in chip_names()]
+    for chip in map(find_chip, chip_names()):
+        faults = [{"kind": "dead", "channels": 0, "duration": 0.01, "every": 0.1, "count": 2}]
+        for pin in list(fault_keys.pins_of(chip.design))[-1:]:
+            faults += [{"kind": kind, "pin": pin} for kind in ("stuck", "late")]
+        tables.append(chip.demo(4) | {"fault": faults})
     return [Scenario.from_tables(each).to_tables() for each in tables]
 
 
@@ -74,6 +79,8 @@ def places(tables):
         yield tables["electrode"], ELECTRODE_KEYS
     for signal in tables.get("signal", [])[:6]:
         yield signal, KINDS[signal["kind"]].parameters
+    for fault in tables.get("fault", []):
+        yield fault, (*fault_keys.COMMON_KEYS, *fault_keys.KINDS[fault["kind"]])
 
 
 def holds(load, path, given):

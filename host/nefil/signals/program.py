@@ -152,7 +152,8 @@ class Program:
         """Until when, after time zero, no drift can take a sum beyond the stimulus's range."""
         slopes, levels_v = (self.total(name)[: self.channels] for name in ("drift", "offset"))
         room_v = FULL_SCALE_V - self._peaks_v + np.abs(levels_v) - np.sign(slopes) * levels_v
-        return float((room_v[slopes != 0] / np.abs(slopes[slopes != 0])).min(initial=np.inf))
+        with np.errstate(over="ignore"):
+            return float((room_v[slopes != 0] / np.abs(slopes[slopes != 0])).min(initial=np.inf))
 
     def total(self, name: str) -> np.ndarray:
         """A float for each channel, in which signals of one kind add up before rounding."""
