@@ -11,8 +11,6 @@ from itertools import accumulate
 from operator import or_
 from pathlib import Path
 
-import numpy as np
-
 from nefil import run_folder
 from nefil.backend.choose import OnTrial, open_target_with
 from nefil.checks import Check, Summary, physical_checks, unjudged
@@ -25,7 +23,7 @@ from nefil.outlets.live import LiveRun, Tap
 from nefil.overrides import scenario_from
 from nefil.progress import Progress
 from nefil.recorder import Recorder
-from nefil.recording import Recording, restated
+from nefil.recording import restated
 from nefil.report import write_report
 from nefil.report.extras import Extras
 from nefil.result import FORMAT, Result
@@ -68,7 +66,7 @@ class _Run:
         with recorder.recording():
             began_s, settling = time.monotonic(), -session.sample
             for block in session.blocks(self._samples, run_ahead=True):
-                steps, valid = restated(block, self._step_uv), _valid(block)
+                steps, valid = restated(block, self._step_uv), session.gap_trail.valid
                 with uninterrupted():
                     stretch = recorder.keep(block, steps)
                     self._summary.add(block.first_sample, steps, valid)
@@ -151,6 +149,8 @@ class _Run:
                 f"The chip clipped on channels {format_channels(sorted(clipped))}, "
                 f"first at sample {first}."
             )
+        if result.gaps:
+            result.warnings += session.gap_trail.warnings()
         result.invalid = session.invalid.rows()
         if busy := frozenset(row["channel"] for row in result.invalid):
             first = min(row["first_sample"] for row in result.invalid)
@@ -191,15 +191,6 @@ class _Run:
         )
         result.report = str(report)
         self._folder.write_result(result.to_dict())
-
-
-def _valid(block: Recording) -> np.ndarray | None:
-    if not block.gaps:
-        return None
-    valid = np.ones(len(block), bool)
-    for first_sample, count in block.gaps:
-        valid[first_sample - block.first_sample :][:count] = False
-    return valid
 
 
 def _continuity(result: Result) -> Check:

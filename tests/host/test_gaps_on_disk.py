@@ -16,7 +16,7 @@ from nefil.targets.model import ModelTarget
 from support.forks import fork_nefil, status_of
 from support.runs import record, recorded_steps, sigma512, sine
 
-FIRST, COUNT = 12_500, 300
+FIRST, COUNT, TRAIL = 12_500, 300, 23
 
 
 @pytest.fixture
@@ -42,8 +42,8 @@ def test_a_gap_fails_the_run_keeps_time_true_and_counts_in_no_figure(lossy, tmp_
     result = nefil.run(scenario, "model", tmp_path)
     assert (result.gaps, result.complete, result.passed) == ([(FIRST, COUNT)], True, False)
     assert {check.name: check.passed for check in result.checks}["tone amplitude"]
-    assert reported["summary"].levels.count == len(steps) - COUNT
-    later = slice(FIRST + COUNT + 100, None)
+    assert reported["summary"].levels.count == len(steps) - COUNT - TRAIL
+    later = slice(FIRST + COUNT + TRAIL, None)
     np.testing.assert_array_equal(recorded_steps(tmp_path, 2)[later], steps[later])
 
 
