@@ -13,9 +13,11 @@ def page(name):
     return (DOCS / f"{name}.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", ["acspi16", "rapidmux32"])
-def test_a_chips_page_has_its_settings_defaults(name):
-    for each in find_chip(name).settings:
+@pytest.mark.parametrize(
+    ("chip", "name"), [("acspi16",) * 2, ("rapidmux32",) * 2, ("rhd2132", "rhd2000")]
+)
+def test_a_chips_page_has_its_settings_defaults(chip, name):
+    for each in find_chip(chip).settings:
         default = "" if each.default is None else f"{each.written(each.default)} "
         assert f"| `{each.name}` | {default}|" in page(name)
 

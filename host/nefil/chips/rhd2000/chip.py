@@ -1,7 +1,6 @@
 """The RHD2000 chips as the rest of the host sees them."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 from typing import TYPE_CHECKING, Any, Self
 
@@ -20,13 +19,11 @@ from nefil.signals.program import Program, voltage_steps
 from nefil_gateware.chips.rhd2000 import spec, tables
 
 if TYPE_CHECKING:
-    pass
+    from nefil.reproduce import Experiment
 
 _PITCH_UM, _SHANK_PITCH_UM = 50.0, 250.0
 _COMMON_MODE_SHARE = 10 ** (-82 / 20)
 _TOP_CODE = (1 << spec.WORD_BITS - 1) - 1
-_SETTLE_CYCLES = 3
-"""Of the upper corner."""
 _MOST_UPPER_SHARE = 0.1
 """Of the tick rate: the low-pass is true up to here."""
 
@@ -69,9 +66,8 @@ class Rhd2000(Chip):
         chip.design = copy(self.design)
         chip.design.frame_rate_hz = rate_hz = settings["sample_rate"]
         chip.design.recorded_channels = setup.channels
-        upper_hz = settings["upper_cutoff"]
-        chip.settle_frames = max(self.settle_frames, math.ceil(_SETTLE_CYCLES * rate_hz / upper_hz))
-        top_hz = min(self.noise_band_hz[1], upper_hz, 0.45 * rate_hz)
+        chip.settle_frames = settings["settle_scans"]
+        top_hz = min(self.noise_band_hz[1], theory.upper_hz(settings), 0.45 * rate_hz)
         chip.noise_band_hz = (min(self.noise_band_hz[0], top_hz / 4), top_hz)
         return chip
 
@@ -127,8 +123,11 @@ class Rhd2000(Chip):
         odd = {*script.unpowered(settings, self.design)}
         if settings["impedance_check"] and program.electrodes:
             odd.add(settings["impedance_channel"])
-        every = settings["absolute"] or settings["fast_settle"]
+        every = settings["absolute"] or settings["fast_settle"] or self._unsettled(settings)
         program.unpredictable.update(c for c in range(program.channels) if every or c % size in odd)
+
+    def _unsettled(self, settings: Settings) -> bool:
+        return theory.settling_scans(settings) > self.settle_frames
 
     def warnings(self, program: Program, settings: Settings) -> list[str]:
         found = []
@@ -137,10 +136,15 @@ class Rhd2000(Chip):
                 "`master` is outside: but for the model, time passes only as that master scans. "
                 "The checks expect it to choose this scenario's settings."
             )
-        if settings["upper_cutoff"] > (most_hz := _MOST_UPPER_SHARE * program.tick_rate_hz):
+        if theory.upper_hz(settings) > (most_hz := _MOST_UPPER_SHARE * program.tick_rate_hz):
             found.append(
-                f"At this `sample_rate` an `upper_cutoff` above {most_hz:.0f} Hz is only roughly "
+                f"At this `sample_rate` an upper corner above {most_hz:.0f} Hz is only roughly "
                 "followed, so less noise may alias than on a real chip."
+            )
+        if self._unsettled(settings):
+            found.append(
+                "The low-pass is still settling at time zero, so tones and noise are not judged. "
+                f"Give `settle_scans` {theory.settling_scans(settings)} or more."
             )
         if settings["impedance_check"] and not program.electrodes:
             found.append("`impedance_check` raises no voltage without an [electrode] table.")
@@ -175,6 +179,11 @@ class Rhd2000(Chip):
         self, take: Take, frequency_hz: float, current_a: float | None, channels: np.ndarray
     ) -> Impedance:
         return measure_impedance(self.setup, self.design, take, frequency_hz, current_a, channels)
+
+    def experiments(self) -> "Sequence[Experiment]":
+        from nefil.chips.rhd2000.figures import EXPERIMENTS  # Only `nefil reproduce` needs them.
+
+        return EXPERIMENTS
 
     def step_uv(self, settings: Settings) -> float:
         return spec.STEP_UV

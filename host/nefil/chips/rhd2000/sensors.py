@@ -1,10 +1,8 @@
-"""The aux inputs, the supply and the temperature: to codes, and back."""
-
-from collections.abc import Mapping
+"""The aux inputs, the supply and the temperature: as the ADC gives them."""
 
 from nefil.chip import Settings
 
-VOLTS_PER_CODE = {"aux1": 37.4e-6, "aux2": 37.4e-6, "aux3": 37.4e-6, "supply": 74.8e-6}
+_VOLTS_PER_CODE = {"aux1": 37.4e-6, "aux2": 37.4e-6, "aux3": 37.4e-6, "supply": 74.8e-6}
 _TOP_CODE = 0xFFFF
 _CODES_PER_KELVIN, _ZERO_CELSIUS_K = 98.9, 273.15
 _FIRST_READING = 16_450
@@ -13,15 +11,6 @@ _FIRST_READING = 16_450
 
 def codes(settings: Settings) -> list[int]:
     """In the order of ``spec.READINGS``."""
-    volts = [min(round(settings[name] / step), _TOP_CODE) for name, step in VOLTS_PER_CODE.items()]
+    volts = [min(round(settings[name] / step), _TOP_CODE) for name, step in _VOLTS_PER_CODE.items()]
     rise = round(_CODES_PER_KELVIN * (settings["temperature"] + _ZERO_CELSIUS_K))
     return [*volts, _FIRST_READING, _FIRST_READING + rise]
-
-
-def readings(counters: Mapping[str, int]) -> dict[str, float]:
-    """Volts and °C, for those that the master has read."""
-    found = {name: counters[f"{name}_code"] * step for name, step in VOLTS_PER_CODE.items()}
-    first, second = counters["temperature_a_code"], counters["temperature_b_code"]
-    if first and second:
-        found["temperature"] = (second - first) / _CODES_PER_KELVIN - _ZERO_CELSIUS_K
-    return {name: value for name, value in found.items() if value}

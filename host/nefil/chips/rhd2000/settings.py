@@ -12,8 +12,11 @@ _FIXED = (
         ("soc", "outside"),
     ),
     Quantity("sample_rate", "Scans a second, of either master.", 30e3, "Hz", (1e3, 30e3)),
+    Integer("settle_scans", "Between the bring-up and time zero.", 60, (0, 30_000)),
     Flag("twos_complement", "The words' format; otherwise offset binary."),
     Flag("off_chip", "Resistors on the aux pins set the two corners, and the DACs do not."),
+    Quantity("off_chip_upper", "The low-pass's corner that they give.", 7.5e3, "Hz", UPPER_HZ),
+    Quantity("off_chip_lower", "The high-pass's.", 1.0, "Hz", LOWER_HZ),
     Integer("power_up", "Seed of the registers at power-up. 0 gives zeros.", 0, (0, 255)),
     Choice(
         "power_order",

@@ -1,5 +1,7 @@
 """The chain as theory has it."""
 
+import math
+
 import numpy as np
 
 from nefil.chip import Settings
@@ -18,8 +20,17 @@ def tick_rate_hz(settings: Settings) -> float:
     return settings["sample_rate"] * spec.TICKS_PER_SCAN
 
 
+def upper_hz(settings: Settings) -> float:
+    return settings["off_chip_upper" if settings["off_chip"] else "upper_cutoff"]
+
+
+def settling_scans(settings: Settings) -> int:
+    """In so many the low-pass forgets all but a thousandth of its start."""
+    return math.ceil(math.log(1e3) / (math.pi * upper_hz(settings)) * settings["sample_rate"])
+
+
 def offchip_logs(settings: Settings) -> tuple[int, int]:
-    upper, lower = settings["upper_cutoff"], settings["lower_cutoff"]
+    upper, lower = settings["off_chip_upper"], settings["off_chip_lower"]
     return int(tables.upper_log(upper)), int(tables.lower_log(lower))
 
 
