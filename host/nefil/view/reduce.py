@@ -57,7 +57,7 @@ class Reducer:
     def spectrum(self, column: int, stop: int) -> dict[str, object] | None:
         """The density, per root hertz, of the samples just before ``stop``."""
         rate_hz = self.stream.rate_hz
-        segment = min(_SEGMENT, max(1 << int(np.log2(rate_hz)), MIN_SEGMENT))
+        segment = min(_SEGMENT, max(2 << int(np.log2(rate_hz)), MIN_SEGMENT))
         start, stop = self._unbroken(stop, 4 * segment)
         if stop - start < 2 * MIN_SEGMENT:
             return None

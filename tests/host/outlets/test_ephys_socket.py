@@ -1,5 +1,6 @@
 """The client here does as the plugin does, and shares no code with the sender."""
 
+import json
 import re
 import socket
 import struct
@@ -13,9 +14,10 @@ import pytest
 import nefil
 from nefil.formats import open_source
 from nefil.outlets.ephys_socket import EphysSocket
-from nefil.outlets.feeds import LiveFeed, PlayedFeed
+from nefil.outlets.feeds import LiveFeed
 from nefil.recording import Recording
 from nefil.scenario import changed
+from support.browser import viewed
 from support.cli import NEFIL
 from support.tapped import run_tapped
 
@@ -103,20 +105,22 @@ def streamed(tmp_path_factory):
     with EphysSocket(feed, 30e3, 0) as outlet:
         plugin = Plugin(outlet.port)
         run_tapped(scenario, folder, feed, lower_gain)
-    return open_source(folder), plugin.read_uv()
+    return folder, plugin.read_uv()
 
 
 def test_a_change_of_gain_leaves_the_scale_true(streamed):
-    source, received_uv = streamed
+    source, received_uv = open_source(streamed[0]), streamed[1]
     half_step_uv = source.scales_uv[0] / 2
     np.testing.assert_allclose(received_uv, source.read(0, 6000), atol=half_step_uv + 1e-3)
 
 
 def test_a_finished_run_plays_from_its_start_for_each_client(streamed):
-    source = streamed[0]
-    with EphysSocket(PlayedFeed(source), source.rate_hz, 0) as outlet:
+    folder = streamed[0]
+    with viewed("view", folder, "--ephys-socket", 0, "--json") as (process, _):
+        port = json.loads(process.stdout.readline())["ephys_socket"]
         for _ in range(2):
-            np.testing.assert_allclose(Plugin(outlet.port).read_uv(), source.read(300, 6000))
+            np.testing.assert_allclose(Plugin(port).read_uv(), open_source(folder).read(300, 6000))
+    assert process.returncode == 0
 
 
 def test_a_client_that_stops_reading_is_cut_off_and_the_run_says_so():

@@ -1,6 +1,7 @@
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from nefil.formats import open_source
 from nefil.overrides import scenario_from
 from nefil.view.api import Api
 from nefil.view.controls import applied, definitions
+from nefil.view.remote import Remote
 from nefil.view.scenario_log import ScenarioLog, as_text
 from nefil.view.stored import StoredRun
 
@@ -62,6 +64,23 @@ def test_the_activity_and_the_spectrum_give_the_tones(ask):
 def test_a_wrong_question_is_told_why(ask, name, query, cause):
     with pytest.raises(InputError, match=cause):
         ask(name, **query)
+
+
+def test_viewers_get_a_small_share_of_a_core_while_the_run_goes_on(finished, monkeypatch):
+    clock = SimpleNamespace(wall_s=0.0, cpu_s=0.0)
+
+    def spend(wall_s, cpu_s=0.0):
+        clock.wall_s, clock.cpu_s = clock.wall_s + wall_s, clock.cpu_s + cpu_s
+
+    timer = SimpleNamespace(
+        monotonic=lambda: clock.wall_s, thread_time=lambda: clock.cpu_s, sleep=spend
+    )
+    monkeypatch.setattr("nefil.view.api.time", timer)
+    monkeypatch.setattr(Api, "_activity", lambda *_: spend(0.02, 0.02))
+    api = Api(StoredRun(finished), Remote())
+    for _ in range(500):
+        api.ask("activity", {})
+    assert clock.cpu_s / clock.wall_s == pytest.approx(0.15, rel=0.01)
 
 
 def test_a_run_of_the_first_release_opens():

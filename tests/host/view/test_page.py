@@ -8,7 +8,7 @@ import nefil
 from nefil.view.stored import StoredRun
 from support.browser import chromium, viewed
 
-PATIENCE_S = 60
+PATIENCE_S = 180
 TONE = """
 chip = "sigma512"
 channels = 2

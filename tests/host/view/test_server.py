@@ -1,9 +1,11 @@
 import contextlib
 import http.client
 import json
+import queue
 import socket
 import threading
 from urllib.parse import urlsplit
+from urllib.request import urlopen
 
 import pytest
 
@@ -126,3 +128,19 @@ def test_a_missing_plotting_library_is_named_before_the_run(cli, monkeypatch, tm
     monkeypatch.setattr("nefil.view.server.find_spec", lambda name: None)
     done = cli("run", "sigma512", "--view")
     assert (done.status, '".[view]"' in done.stderr, list(tmp_path.iterdir())) == (3, True, [])
+
+
+def test_in_a_terminal_the_browser_opens_and_the_view_outlasts_the_run(cli, monkeypatch):
+    opened, phases = queue.SimpleQueue(), []
+
+    def look_and_interrupt():
+        with urlopen(opened.get(timeout=60) + "api/state") as reply:
+            phases.append(json.load(reply)["phase"])
+
+    monkeypatch.setenv("DISPLAY", ":0")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setattr("webbrowser.open", opened.put)
+    monkeypatch.setattr("nefil.cli.view._until_interrupted", look_and_interrupt)
+    done = cli("run", "sigma512", "--target", "model", "--channels", 4, "--seconds", 0.1, "--view")
+    assert (phases, done.status, "passed. Report:" in done.stdout) == (["passed"], 0, True)

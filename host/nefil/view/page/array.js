@@ -77,7 +77,7 @@ export class ArrayMap {
     this.picked = picked;
     this.#moveMark();
     const activity = await ask("activity", { ...source, stop });
-    const top = roundUp(Math.max(...(activity?.rms ?? []), 1e-3), FINE_STEPS);
+    const top = roundUp(Math.max(...(activity?.rms ?? []), 0) || 1, FINE_STEPS);
     this.sites.forEach((site, index) => {
       const rms = activity?.rms[index];
       site.style.fill = activity ? colour(rms / top) : "";

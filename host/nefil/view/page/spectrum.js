@@ -34,15 +34,18 @@ export class Spectrum {
     const spectrum = await ask("spectrum", { ...source, channels: picked, stop });
     const density = spectrum?.density.map((value) => value || null) ?? [];
     const shown = density.filter(Boolean);
-    this.#unit = unit;
+    const inVolts = unit === "uV";
+    this.#unit = inVolts ? unit : "";
     if (shown.length) {
       const top = Math.ceil(Math.log10(Math.max(...shown)));
       const bottom = Math.floor(Math.log10(shown.sort((a, b) => a - b)[shown.length >> 6]));
       this.#range = [10 ** Math.min(Math.max(bottom, top - MOST_DECADES), top - 2), 10 ** top];
     }
     this.plot.setData([density.map((_, bin) => (bin + 1) * spectrum.bin_hz), density]);
+    this.plot.redraw(false, true); // The axis's unit may be new.
+    const what = shown.length ? `${inVolts ? "" : unit} per √Hz` : "constant";
     $("#spectrum .note").textContent = spectrum
-      ? `channel ${picked}, per √Hz, over ${quantity(spectrum.samples / this.rateHz, "s", 2)}`
+      ? `channel ${picked}, ${what}, over ${quantity(spectrum.samples / this.rateHz, "s", 2)}`
       : "too few samples in a row";
   }
 }

@@ -111,7 +111,7 @@ export class Traces {
         axis({ size: 46, splits: labelled, values: (_, splits) => splits.map((y) => lanes[-y]) }),
       ],
       hooks: {
-        draw: [() => this.#markLosses(), () => this.#markChanges()],
+        draw: [() => this.#markLosses(), () => this.#markChanges(), () => this.#read()],
         setCursor: [() => this.#read()],
       },
     }));
