@@ -61,6 +61,8 @@ class Built:
     """Each tool's version."""
     note: str = ""
     """What the user must still do, if anything."""
+    paths: dict[str, dict[str, float]] = field(default_factory=dict)
+    """``limit_s`` and ``delay_s`` from each clock on the header to the pins that follow it."""
 
 
 class Board(ABC):
@@ -76,6 +78,8 @@ class Board(ABC):
     """By chip."""
     header: Mapping[str, str]
     """The header's pins in the order of use: the name on the board, and the FPGA's pin."""
+    clock_places: tuple[str, ...] = ()
+    """Those of the header's pins that lead straight to the FPGA's clock network."""
     programmer: tuple[str, ...] = ()
     """What tells openFPGALoader the board. Empty where ``nefil flash`` does not apply."""
     compact: bool = False

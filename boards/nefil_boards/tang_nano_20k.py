@@ -12,6 +12,7 @@ from nefil_gateware.spec import Buffers
 
 CAPACITIES = {
     "acspi16": Capacity(16, stages=1, tones=1, sources=("offset",)),
+    "rhd2132": Capacity(32, stages=1, tones=1, sources=("offset",)),
     "sigma512": Capacity(512, stages=2, tones=1, sources=("offset",)),
 }
 HEADER = {f"J6 {pin}": str(pin) for pin in (73, 74, 75, 85, 77, 27, 28, 25, 26, 29, 30, 31, 15, 16)}
@@ -30,6 +31,7 @@ class TangNano20k(OpenBoard):
     buffers = Buffers(packets=8, feed_words=512)
     capacities = CAPACITIES
     header = HEADER
+    clock_places = ("J6 77",)
     compact = True
 
     def platform(self) -> Any:

@@ -10,7 +10,11 @@ from nefil_boards.flow.open_board import OpenBoard
 from nefil_boards.link import serial
 from nefil_gateware.spec import Buffers
 
-CAPACITIES = {"sigma512": Capacity(512, stages=2, tones=2, sources=("offset", "noise", "replay"))}
+CAPACITIES = {
+    "rhd2132": Capacity(64, stages=1, tones=1, sources=("offset", "noise")),
+    "rhd2164": Capacity(64, stages=1, tones=1, sources=("offset", "noise")),
+    "sigma512": Capacity(512, stages=2, tones=2, sources=("offset", "noise", "replay")),
+}
 _PLACES = [f"J1 {side}{pair}" for pair in range(7) for side in ("GP", "GN")]
 _BALLS = "B11 C11 A10 A11 A9 B10 B9 C10 A7 A8 C8 B8 C6 C7"
 HEADER = dict(zip(_PLACES, _BALLS.split(), strict=True))
@@ -28,6 +32,7 @@ class Ulx3s(OpenBoard):
     buffers = Buffers(packets=16, feed_words=2048)
     capacities = CAPACITIES
     header = HEADER
+    clock_places = ("J1 GP0", "J1 GP1")
 
     def platform(self) -> Any:
         return radiona_ulx3s.Platform(device="LFE5U-85F", revision="2.0")

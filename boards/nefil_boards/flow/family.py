@@ -4,6 +4,7 @@ import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 from litex.build.generic_platform import Misc
@@ -35,6 +36,8 @@ class Family(ABC):
     available: Mapping[str, int]
     block_from: tuple[int, int] | None = None
     """The depth and width from which every memory is a block RAM, if not left to Yosys."""
+    untimed_s: Mapping[str, float] = MappingProxyType({})
+    """The delay that is assumed through each type of cell at which nextpnr cuts its paths."""
 
     @abstractmethod
     def new_pll(self) -> Any: ...

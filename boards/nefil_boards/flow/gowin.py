@@ -1,6 +1,7 @@
 """Gowin GW2AR-18, through Project Apicula."""
 
 import itertools
+from types import MappingProxyType
 from typing import Any
 
 from litex.build.generic_platform import Misc
@@ -16,6 +17,14 @@ _CELLS = {LUTS: "LUT4", FLIP_FLOPS: "DFF", BLOCK_RAMS: "BSRAM", MULTIPLIERS: "MU
 _ROUTER = "nextpnr-himbaechel-gowin"
 
 
+def _widen(cell: dict[str, Any]) -> None:
+    """nextpnr times no path through a LUT of under four inputs, and passes the clock."""
+    if cell["type"] in ("LUT1", "LUT2", "LUT3"):
+        bits = 1 << int(cell["type"][-1])
+        cell["type"] = "LUT4"
+        cell["parameters"]["INIT"] = cell["parameters"]["INIT"].zfill(bits)[-bits:] * (16 // bits)
+
+
 class Gw2ar18(Family):
     synthesis = "synth_gowin -family gw2a -nowidelut"
     router = Tool(_ROUTER, f"yowasp-{_ROUTER}", f"yowasp-{_ROUTER}", alias="nextpnr-himbaechel")
@@ -26,6 +35,7 @@ class Gw2ar18(Family):
     cells = _CELLS
     available = _SIZE
     block_from = (17, 30)  # LUT RAM takes a whole tile for 16 × 4 bits.
+    untimed_s = MappingProxyType(dict.fromkeys(("MULT9X9", "MULT18X18", "MULT36X36"), 8e-9))
 
     def __init__(self, part: str) -> None:
         self._part = part
@@ -60,6 +70,8 @@ class Gw2ar18(Family):
                 "port_directions": {"I0": "input", "F": "output"},
                 "connections": {"I0": [data], "F": fed},
             }
+        for cell in cells.values():
+            _widen(cell)
 
     def route_arguments(self, routed: str, clock_hz: float) -> list[object]:
         options = ["--vopt", f"family={_DIE}", "--vopt", f"cst={TOP}.cst"]

@@ -12,9 +12,10 @@ from migen.genlib.resetsync import AsyncResetSynchronizer
 from nefil_boards.board import Board, Built, Job, RefusedError
 from nefil_boards.flow.estimate import SCOPE_DEPTH, estimate, shortages
 from nefil_boards.flow.family import TOP, Family
+from nefil_boards.flow.pin_timing import PinClock
 from nefil_boards.flow.route import ETHERNET, SYSTEM, Flow
-from nefil_boards.header import add_header
-from nefil_gateware.spec import Buffers, EmulatorSpec
+from nefil_boards.header import add_header, pin_of, port_of
+from nefil_gateware.spec import Buffers, ChipDesign, EmulatorSpec
 from nefil_soc.links.ethernet import add_ethernet
 from nefil_soc.links.serial import add_serial
 from nefil_soc.soc import NefilSoC
@@ -66,7 +67,10 @@ class OpenBoard(Board):
         flow.synthesize(sources)
         required_hz = {SYSTEM: job.clock_hz}
         required_hz |= {ETHERNET: _RGMII_HZ} if self.link.has_address else {}
-        route, bitstream = flow.route(job, required_hz), None
+        route, bitstream = (
+            flow.route(job, required_hz, _pin_clocks(job.spec.emulator.design, pins)),
+            None,
+        )
         if route.margin >= 1:
             job.say("packing the bitstream")
             flow.pack(bitstream := job.folder / f"{TOP}{self.family.bitstream_suffix}")
@@ -78,6 +82,7 @@ class OpenBoard(Board):
             route.resources,
             route.seed,
             flow.versions,
+            paths=route.paths,
         )
 
     def elaborate(self, job: Job) -> tuple[list[str], list[dict[str, str]]]:
@@ -88,7 +93,13 @@ class OpenBoard(Board):
         # LiteX changes folder, and stays there if it fails.
         with litex_log(work / "litex.log"), contextlib.chdir(work):
             soc = self._soc(job)
-            pins = add_header(soc, self.header, [self.family.pull_down])
+            pins = add_header(
+                soc,
+                self.header,
+                [self.family.pull_down],
+                job.spec.emulator.design,
+                self.clock_places,
+            )
             if job.scope:
                 _add_scope(soc, folder / "analyzer.csv")
             soc.load_firmware(work)
@@ -116,6 +127,20 @@ class OpenBoard(Board):
         else:
             add_serial(soc, platform.request("serial"), self.link.baud)
         return soc
+
+
+def _pin_clocks(design: ChipDesign, pins: list[dict[str, str]]) -> list[PinClock]:
+    signals = [pin["signal"] for pin in pins]
+    return [
+        PinClock(
+            clock.pin,
+            port_of(clock.pin),
+            clock.max_hz,
+            tuple(port_of(name) for name in signals if pin_of(name) in clock.followers),
+            clock.within_s,
+        )
+        for clock in design.outside_clocks
+    ]
 
 
 def _add_scope(soc: NefilSoC, table: Path) -> None:

@@ -83,7 +83,7 @@ class ZynqBoard(Board):
         with litex_log(folder / "litex.log"), contextlib.chdir(folder):
             platform = self.platform()
             soc = ZynqSoC(platform, job.spec, job.clock_hz, self.buffers)
-            pins = add_header(soc, self.header, [Misc("PULLDOWN TRUE")])
+            pins = add_header(soc, self.header, [Misc("PULLDOWN TRUE")], job.spec.emulator.design)
             # An open console must not type.
             platform.add_platform_command("set_property PULLUP TRUE [get_ports serial_rx]")
             platform.toolchain.bitstream_commands += vivado.TIMING_GATE

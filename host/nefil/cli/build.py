@@ -46,6 +46,10 @@ def _summary(report: dict[str, Any], out: Path) -> str:
             )
             for name, c in report["clocks"].items()
         ),
+        *(
+            (f"from {name}", f"{p['delay_s'] * 1e9:.1f} ns, of {p['limit_s'] * 1e9:g} allowed")
+            for name, p in report["paths"].items()
+        ),
         *((name, "{used} of {available}".format(**r)) for name, r in report["resources"].items()),
         ("× real time", pace.format(**report)),
         ("target", report["target"]),
@@ -61,6 +65,11 @@ def _miss(report: dict[str, Any]) -> str:
     faults = [
         f"{name} reached {c['achieved_hz'] / 1e6:.1f} of {c['required_hz'] / 1e6:g} MHz"
         for name, c in missed.items()
+    ]
+    faults += [
+        f"the pins follow {name} in {p['delay_s'] * 1e9:.1f} ns, not {p['limit_s'] * 1e9:g}"
+        for name, p in report["paths"].items()
+        if p["delay_s"] > p["limit_s"]
     ]
     slower = f"--clock {missed['sys']['achieved_hz'] * 0.95e-6:.0f}MHz, " if "sys" in missed else ""
     return (
