@@ -19,6 +19,7 @@ from nefil.recording import StreamKind
 from nefil_gateware.spec import ChipDesign, Write
 
 if TYPE_CHECKING:
+    from nefil.bench.work import Work
     from nefil.reproduce import Experiment
     from nefil.signals.program import Program
 
@@ -170,6 +171,10 @@ class Chip(ABC):
         ``signal`` included. On the model, the counters are ``ChipModel.counters``. After a
         bring-up that failed, there are no steps."""
         return []
+
+    def benchmarks(self, length: float) -> "Sequence[Work]":
+        """Rows of its own for ``nefil bench``. ``length`` scales the work of each."""
+        return ()
 
     def experiments(self) -> "Sequence[Experiment]":
         """They measure it as its paper did."""

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from nefil.cli import (
+    bench,
     boards,
     build,
     calc,
@@ -43,6 +44,7 @@ VERBS = (
     boards,
     chips,
     calc,
+    bench,
     doctor,
 )
 INTERRUPTED = 130

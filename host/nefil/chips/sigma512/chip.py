@@ -27,6 +27,7 @@ from nefil_gateware.chips.sigma512 import spec
 from nefil_gateware.spec import Write
 
 if TYPE_CHECKING:
+    from nefil.bench.work import Work
     from nefil.reproduce import Experiment
     from nefil.signals.program import Program
 
@@ -130,6 +131,11 @@ class Sigma512(Chip):
         lanes = spec.LANES * spec.module_count(self.setup.channels)
         detail = f"{locked} of {lanes} lanes in lock; {slips} slips"
         return [Check("lanes", locked == lanes and not slips, detail)]
+
+    def benchmarks(self, length: float) -> "Sequence[Work]":
+        from nefil.chips.sigma512.benchmarks import works  # Numba is slow to import.
+
+        return works(length)
 
     def experiments(self) -> "Sequence[Experiment]":
         from nefil.chips.sigma512.figures import EXPERIMENTS  # The bench imports the chips.

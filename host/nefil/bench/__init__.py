@@ -1,0 +1,1 @@
+"""nefil and its peers, timed in turn on the same work."""
