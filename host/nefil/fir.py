@@ -13,29 +13,13 @@ def _by_numpy(rows: np.ndarray, taps: np.ndarray, factor: int, shift: int, out: 
     out[:] = (total >> shift).clip(-32768, 32767)
 
 
-def _by_loops(rows: np.ndarray, taps: np.ndarray, factor: int, shift: int, out: np.ndarray) -> None:
-    total = np.empty(out.shape[1], np.int32)
-    middle = len(taps) // 2
-    for sample in range(len(out)):
-        start, row = sample * factor, out[sample]
-        centre = rows[start + middle]
-        for n in range(len(total)):
-            total[n] = centre[n] * taps[middle] + (1 << shift - 1)
-        for age in range(middle):
-            early, late, tap = rows[start + age], rows[start + 2 * middle - age], taps[age]
-            for n in range(len(total)):
-                total[n] += np.int32(early[n] + late[n]) * tap
-        for n in range(len(total)):
-            row[n] = min(max(total[n] >> shift, -32768), 32767)
-
-
 @cache
 def _fastest() -> Callable[..., None]:
     try:
-        from nefil.model.kernel import kernel
+        from nefil.model.fir import by_lanes
     except ImportError:  # A board's ARM has no Numba.
         return _by_numpy
-    return kernel(_by_loops)
+    return by_lanes
 
 
 def compile_ahead() -> None:
