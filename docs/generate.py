@@ -29,7 +29,10 @@ PINS = """# Pin-outs
 
 A chip's signals fill a board's header in order: find a signal's place in the first table, and that
 place in the second, which has the FPGA's pin in brackets. A build folder's `pins.csv` has the two
-joined. [Boards](boards.md#the-header) says how to wire them."""
+joined. [Boards](boards.md#the-header) says how to wire them.
+
+A chip with clocks from outside has them first, and they take a board's clock pins, marked *. The
+other signals then fill the remaining places in order. Each further chip on the bus adds a `miso`."""
 
 REGISTERS = f"""# Registers
 
@@ -132,7 +135,7 @@ def _header_signals(design: ChipDesign) -> list[str]:
     stimulus = StimulusSpec(tones=1, sources=())
     spec = EmulatorSpec(design, design.padded_channels(1), design.stage_choices[0], stimulus)
     datapath = Datapath(spec, Buffers(packets=64, feed_words=512), RegisterFile(spec.registers))
-    signals = header_signals(datapath.chip)
+    signals = header_signals(datapath.chip, design)
     return [f"`{name}`" + " (in)" * (way == "in") for name, way in signals.items()]
 
 
@@ -144,8 +147,11 @@ def _by_place(columns: dict[str, list[str]]) -> str:
 def _pins() -> list[str]:
     chips = {name: _header_signals(find_chip(name).design) for name in chip_names()}
     boards = {
-        name: [f"{place} ({ball})" for place, ball in find_board(name).header.items()]
-        for name in NAMES
+        board.name: [
+            f"{place} ({ball})" + " *" * (place in board.clock_places)
+            for place, ball in board.header.items()
+        ]
+        for board in map(find_board, NAMES)
     }
     return [PINS, "## Chips", _by_place(chips), "## Boards", _by_place(boards)]
 

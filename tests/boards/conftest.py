@@ -29,9 +29,12 @@ pathlib.Path(after("--report")).write_text(json.dumps({
 class FakeTools:
     def __init__(self, folder):
         self.folder = folder
-        self.add("yosys", _SYNTHESIS)
+        self.mend_yosys()
         self.add("ecppack", "pathlib.Path(words[-1]).write_text(open(words[-2]).read())")
         self.add("openFPGALoader")
+
+    def mend_yosys(self):
+        self.add("yosys", _SYNTHESIS)
 
     def add(self, name, code=""):
         (self.folder / name).write_text(_PRELUDE + code)

@@ -71,7 +71,7 @@ def test_a_failing_tool_is_quoted_and_the_next_build_needs_no_force(build, tools
     assert done.status == 3
     assert "out of memory" in done.json["error"]
     assert "yosys.log" in done.json["error"]
-    tools.add("yosys")
+    tools.mend_yosys()
     assert build().status == 0
 
 

@@ -12,6 +12,7 @@ def cell(kind, inputs, outputs):
     return {
         "type": kind,
         "attributes": {},
+        "parameters": {"INIT": "0110"},
         "port_directions": ports,
         "connections": inputs | outputs,
     }
@@ -59,6 +60,9 @@ def test_every_gowin_flip_flop_gets_a_lut_of_its_own_that_passes_its_data():
     feeds = {name: cells[name]["connections"]["D"][0] for name in sources}
     assert sorted(feeds.values()) == sorted(luts)
     assert feeds.pop("first") == 4
+    # nextpnr times no smaller LUT.
+    assert {each["type"] for each in luts.values()} == {"LUT4"}
+    assert luts[4]["parameters"] == {"INIT": "0110" * 4}
     for name, net in feeds.items():
-        assert luts[net]["parameters"] == {"INIT": "10"}
+        assert luts[net]["parameters"] == {"INIT": "10" * 8}
         assert luts[net]["connections"]["I0"] == [sources[name]]

@@ -2,12 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from nefil.bench.work import NotRunError, Trial
+from nefil.chip import find_chip
 from nefil.errors import InputError
 from nefil_boards.folder import read_report
+from nefil_boards.registry import find_board
+from nefil_boards.speed import speed
+from nefil_soc.build_spec import BuildSpec
 
 Report = Mapping[str, Any]
 
@@ -23,13 +28,22 @@ def read_reports(folders: Sequence[Path]) -> list[Report]:
     return [report for report in reports.values() if report]
 
 
+def _speed(report: Report, channels: int) -> dict[str, float]:
+    """With so many of the build's channels running."""
+    spec = BuildSpec.from_description(report["description"], lambda chip: find_chip(chip).design)
+    link = find_board(report["board"]).link
+    return speed(replace(spec.emulator, channels=channels), link, report["clock_hz"])
+
+
 @contextmanager
 def best(reports: Sequence[Report], wanted: Report, factor: str, flags: str) -> Iterator[Trial]:
-    """The fastest of the builds that met timing and have all that is ``wanted``."""
+    """The fastest of the builds that met timing, and have the chip, the board and the channels."""
     factors = [
-        report[factor]
+        _speed(report, wanted["channels"])[factor]
         for report in reports
-        if report.get("timing_met") and wanted.items() <= report.items()
+        if report.get("timing_met")
+        and all(report[key] == wanted[key] for key in ("chip", "board"))
+        and report["channels"] >= wanted["channels"]
     ]
     if not factors:
         command = "nefil build {chip} --board {board} --channels {channels}".format_map(wanted)
