@@ -133,7 +133,8 @@ def _registers() -> list[str]:
 
 def _header_signals(design: ChipDesign) -> list[str]:
     stimulus = StimulusSpec(tones=1, sources=())
-    spec = EmulatorSpec(design, design.padded_channels(1), design.stage_choices[0], stimulus)
+    channels = design.padded_channels(1)
+    spec = EmulatorSpec(design, channels, design.useful_stages(channels), stimulus)
     datapath = Datapath(spec, Buffers(packets=64, feed_words=512), RegisterFile(spec.registers))
     signals = header_signals(datapath.chip, design)
     return [f"`{name}`" + " (in)" * (way == "in") for name, way in signals.items()]

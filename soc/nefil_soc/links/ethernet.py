@@ -196,6 +196,7 @@ def add_ethernet(soc: Any, phy: Any, ip_address: str, udp_port: int = DEFAULT_UD
             dw=32,
             with_ip_broadcast=False,
             with_sys_datapath=True,  # Leaves little logic to meet the PHY's 125 MHz.
+            tx_cdc_depth=16,  # One LUT RAM deep, or its read sets that clock.
         )
     soc.udp_switch = switch = _UdpSwitch(
         core.udp.crossbar.get_port(udp_port, dw=32), udp_port, add_window(soc)

@@ -62,11 +62,11 @@ def test_the_simulated_row_runs(cli):
 
 def test_a_routed_row_takes_the_fastest_build_that_met_timing(cli, tmp_path):
     build = {"chip": "chopper16", "board": "ecpix5", "channels": 16, "complete": True, "files": []}
-    build["description"] = BuildSpec(emulator_for(find_chip("chopper16"), 16, stages=1)).description
-    # At one stage, 2.56 MHz is real time.
+    build["description"] = BuildSpec(emulator_for(find_chip("chopper16"), 16, stages=14)).description
+    # At that depth, 35.84 MHz is real time.
     for name, met, factor in (("slow", True, 3), ("fast", True, 11), ("missed", False, 20)):
         (folder := tmp_path / "build" / name).mkdir(parents=True)
-        report = build | {"timing_met": met, "clock_hz": 2_560_000 * factor}
+        report = build | {"timing_met": met, "clock_hz": 35_840_000 * factor}
         (folder / "report.json").write_text(json.dumps(report), encoding="utf-8")
     found, absent = cli("bench", "routed-chopper16", "routed-512", "--json").json["results"]
     assert (found["nefil"], found["met"]) == (pytest.approx(11), True)
