@@ -62,7 +62,9 @@ def test_the_simulated_row_runs(cli):
 
 def test_a_routed_row_takes_the_fastest_build_that_met_timing(cli, tmp_path):
     build = {"chip": "chopper16", "board": "ecpix5", "channels": 16, "complete": True, "files": []}
-    build["description"] = BuildSpec(emulator_for(find_chip("chopper16"), 16, stages=14)).description
+    build["description"] = BuildSpec(
+        emulator_for(find_chip("chopper16"), 16, stages=14)
+    ).description
     # At that depth, 35.84 MHz is real time.
     for name, met, factor in (("slow", True, 3), ("fast", True, 11), ("missed", False, 20)):
         (folder := tmp_path / "build" / name).mkdir(parents=True)
