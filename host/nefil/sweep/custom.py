@@ -1,7 +1,9 @@
 """A user's own measure: a function in a Python file."""
 
+import copy
+import inspect
 import runpy
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from numbers import Real
@@ -10,17 +12,19 @@ from typing import Any
 
 import numpy as np
 
-from nefil.errors import InputError
+from nefil.errors import InputError, unknown
 from nefil.formats.paths import locate
 from nefil.parameters import Parameter, parse_table
 from nefil.recording import Recording
 from nefil.scenario import Scenario
+from nefil.sweep.confusion import Trains
 
 _KEYS = (
     Parameter("file", "A Python file."),
     Parameter("function", "Its function of a recording and a scenario."),
     Parameter("figures", "The keys of the dictionary that it returns."),
 )
+_SPIKES = "spikes"
 
 
 @lru_cache(maxsize=16)
@@ -45,7 +49,7 @@ class Custom:
         custom.load()
         return custom
 
-    def load(self) -> Callable[[Recording, Scenario], Any]:
+    def load(self) -> Callable[..., Any]:
         try:
             found = _names_in(self.file, self.file.stat().st_mtime_ns).get(self.function)
         except (Exception, SystemExit) as error:  # It is the user's code.
@@ -56,8 +60,21 @@ class Custom:
             raise InputError(f"{self.file} has no function {self.function!r}.")
         return found
 
-    def measure(self, recording: Recording, scenario: Scenario) -> dict[str, float]:
-        given = self.load()(recording, scenario)
+    def arguments(self) -> list[str]:
+        """Those after the recording and the scenario."""
+        return list(inspect.signature(self.load()).parameters)[2:]
+
+    def measure(
+        self,
+        recording: Recording,
+        scenario: Scenario,
+        truth: Callable[[], Trains],
+        options: Mapping[str, Any],
+    ) -> dict[str, float]:
+        wanted = self.arguments()
+        keywords = {name: value for name, value in options.items() if name in wanted}
+        keywords |= {_SPIKES: copy.deepcopy(truth())} if _SPIKES in wanted else {}
+        given = self.load()(recording, scenario, **keywords)
         numbers = given if isinstance(given, Mapping) else {}
         for name in self.figures:
             if not isinstance(numbers.get(name), Real | np.bool_):
@@ -65,3 +82,10 @@ class Custom:
                     f"{self.function} must return a dictionary with a number {name!r}."
                 )
         return {name: float(numbers[name]) for name in self.figures}
+
+
+def parse_options(customs: Sequence[Custom], table: Mapping[str, Any]) -> Mapping[str, Any]:
+    known = [name for each in customs for name in each.arguments() if name != _SPIKES]
+    if wrong := [name for name in table if name not in known]:
+        raise InputError(f"{unknown('key', wrong[0], known)} A key is a [[custom]]'s argument.")
+    return table

@@ -20,7 +20,7 @@ FIGURES = {
         "thd_db": "THD, worst channel (dB)",
     },
     "sorting": {
-        "background_uv": "Noise that the sorter sees (µV)",
+        "background_uv": "Noise in the sorter's band (µV)",
         "found_units": "Units found",
         "true_units": "True units",
         "well_sorted_units": "Units with an accuracy of 0.8 or more",

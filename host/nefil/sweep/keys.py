@@ -15,13 +15,15 @@ from nefil.sweep.figures import SORTING_KEYS
 
 STAGES = {"adc": ADC_KEYS, "sorting": SORTING_KEYS}
 """The sweep's own tables, whose keys can be swept like a scenario's."""
+CUSTOM = "custom"
+"""One more, whose keys are the arguments of the user's own measures."""
 
 
 def canonical(key: str) -> str:
     """One spelling of each key: ``gain`` for ``settings.gain``, dots for brackets."""
     dotted = key.strip().replace("[", ".").replace("]", "")
     short = dotted.removeprefix("settings.")
-    taken = {*STAGES, *(each.name for each in KEYS)}
+    taken = {*STAGES, CUSTOM, *(each.name for each in KEYS)}
     return dotted if short.partition(".")[0] in taken else short
 
 
@@ -53,6 +55,8 @@ def parameter_of(key: str, tables: Mapping[str, Any]) -> Parameter:
     match path:
         case [stage, *rest] if stage in STAGES:
             return _named(STAGES[stage], rest or [""])
+        case [stage, name] if stage == CUSTOM:
+            return Parameter(name, "")
         case ["signal", _, _, *_]:
             return _of_signal(tables.get("signal"), path[1:])
         case ["electrode", _, *_]:

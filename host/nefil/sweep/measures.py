@@ -1,14 +1,26 @@
-"""A recording's levels, noise and tones."""
+"""A recording's levels, noise and tones, and the spikes that it truly holds."""
 
+import tempfile
 from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 
+from nefil.lab.truth_files import read_trains
 from nefil.measure import band_noise_uv, dynamic_figures
 from nefil.measure.spectrum import alias_hz
 from nefil.scenario import Scenario, program_of
+from nefil.sweep.confusion import Trains
+from nefil.truth import TruthWriter
 
 _Tones = dict[int, dict[float, complex]]
+
+
+def true_trains(scenario: Scenario, samples: int) -> Trains:
+    with tempfile.TemporaryDirectory(prefix="nefil-") as scratch:
+        TruthWriter(Path(scratch, "truth"), scenario.replace(saved_channels=None)).advance(samples)
+        trains = read_trains(Path(scratch, "truth"), samples)
+    return {unit: train for unit, train in trains.items() if len(train)}
 
 
 def tones_of(scenario: Scenario) -> _Tones:

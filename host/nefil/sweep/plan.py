@@ -1,5 +1,7 @@
 """Reads a sweep file, and refuses a wrong one before any point runs."""
 
+import contextlib
+import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -18,7 +20,7 @@ from nefil.scenario_limits import MOST_TABLES
 from nefil.sweep.axes import DISTRIBUTIONS, MAX_POINTS, drawn_values, flattened, grid_values
 from nefil.sweep.custom import Custom
 from nefil.sweep.figures import FIGURES, HEADLINES, MEASURES
-from nefil.sweep.keys import STAGES, canonical
+from nefil.sweep.keys import CUSTOM, STAGES, canonical
 from nefil.sweep.limits import Limit, parse_limits
 from nefil.sweep.point import Task
 from nefil.sweep.points import Axes, Base, Point, digest, expand
@@ -120,7 +122,7 @@ class Sweep:
 
     def _figures(self, stages: set[str]) -> dict[str, str]:
         asked = {"levels", *self._measures, *stages}
-        asked |= {"sorting after adc"} if stages == STAGES.keys() else set()
+        asked |= {"sorting after adc"} if stages >= STAGES.keys() else set()
         figures = {n: doc for m, own in FIGURES.items() if m in asked for n, doc in own.items()}
         for name in (name for custom in self._customs for name in custom.figures):
             if name in (*figures, *self.labels, *VERDICT_COLUMNS):
@@ -223,7 +225,10 @@ def _base(values: Mapping[str, Any], folder: Path, assignments: Sequence[str]) -
         key, equals, value = assignment.partition("=")
         if not equals:
             raise InputError(f"--set {assignment}: give KEY=VALUE, as in --set seconds=2.")
-        fixed[canonical(key)] = value.strip().strip("\"'")
+        fixed[key := canonical(key)] = value.strip().strip("\"'")
+        if key.startswith(f"{CUSTOM}."):  # No parameter will make a number of the text.
+            with contextlib.suppress(ValueError):
+                fixed[key] = json.loads(value)
     return Base(scenario, folder, stages, fixed)
 
 

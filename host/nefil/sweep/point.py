@@ -18,17 +18,18 @@ from nefil.recording import Recording, concatenated
 from nefil.scenario import Scenario, program_of
 from nefil.session import Session
 from nefil.sweep import converter, measures
-from nefil.sweep.custom import Custom
-from nefil.sweep.keys import STAGES
+from nefil.sweep.confusion import Trains
+from nefil.sweep.custom import Custom, parse_options
+from nefil.sweep.keys import CUSTOM, STAGES
 from nefil.targets.base import RunMode
 from nefil.targets.model import ModelTarget
 
 if TYPE_CHECKING:
-    from nefil.sweep.confusion import Trains
     from nefil.sweep.sorting import Sort
 
 MAX_VALUES = 1 << 28
 """A point's recording is held whole, several times over."""
+_SHORTEST_SORT_S = 1.0
 DIGITS = 6
 """Figures are rounded, so that the last bits of a machine's arithmetic stay out of the table."""
 
@@ -41,7 +42,7 @@ class Task:
     tables: Mapping[str, Any]
     """The scenario's."""
     stages: Mapping[str, Any]
-    """The tables ``adc`` and ``sorting``, where the point has them."""
+    """The tables ``adc``, ``sorting`` and ``custom``, where the point has them."""
     folder: Path
     measures: tuple[str, ...]
     band_hz: tuple[float, float] | None
@@ -57,8 +58,24 @@ class Task:
             raise InputError(f"seconds: a point is held in memory. Give {most_s:.3g} s or less.")
         for name, table in self.stages.items():
             with blamed(name):
-                stages[name] = parse_table(STAGES[name], table)
+                if name == CUSTOM:
+                    stages[name] = parse_options(self.customs, table)
+                else:
+                    stages[name] = parse_table(STAGES[name], table)
+        if "sorting" in stages:
+            _must_be_sortable(scenario, stages["sorting"])
         return scenario, stages
+
+
+def _must_be_sortable(scenario: Scenario, options: Mapping[str, Any]) -> None:
+    band_hz = options["band"]
+    if len(band_hz) != 2 or not band_hz[0] < band_hz[1] < scenario.rate_hz / 2:
+        raise InputError(
+            f"sorting: band: give a low and a high edge below {scenario.rate_hz / 2:g} Hz, "
+            f"which is half of {scenario.chip}'s rate."
+        )
+    if scenario.seconds < _SHORTEST_SORT_S:
+        raise InputError(f"seconds: sorting needs {_SHORTEST_SORT_S:g} s or more.")
 
 
 class _Recorded:
@@ -75,10 +92,8 @@ class _Recorded:
         }
 
     @cached_property
-    def truth(self) -> "Trains":
-        from nefil.sweep.sorting import true_trains
-
-        return true_trains(self.scenario, len(self.recording))
+    def truth(self) -> Trains:
+        return measures.true_trains(self.scenario, len(self.recording))
 
     def sort(self, options: Mapping[str, Any]) -> "Sort":
         from nefil.sweep.sorting import sort
@@ -131,10 +146,6 @@ def _as_recording(
 
 def _measured(task: Task) -> Finding:
     scenario, stages = task.parsed()
-    if "sorting" in stages:
-        from nefil.sweep.sorting import must_suit
-
-        must_suit(scenario, stages["sorting"])
     recorded, rate_hz, adc = _recorded(task, scenario), scenario.rate_hz, stages.get("adc")
     samples_uv, figures = recorded.recording.microvolts, dict[str, float](recorded.flags)
     if adc:
@@ -155,7 +166,8 @@ def _measured(task: Task) -> Finding:
     for custom in task.customs:
         # A copy, since the next point may get the same recording.
         own = replace(recorded.recording, steps=recorded.recording.steps.copy())
-        figures |= custom.measure(_as_recording(own, samples_uv, adc) if adc else own, scenario)
+        own = _as_recording(own, samples_uv, adc) if adc else own
+        figures |= custom.measure(own, scenario, lambda: recorded.truth, stages.get(CUSTOM, {}))
     return {
         "figures": {name: _rounded(value) for name, value in figures.items()},
         "confusion": matrices,

@@ -18,7 +18,7 @@ from nefil.overrides import assign
 from nefil.parameters import Parameter, blamed
 from nefil.scenario_keys import KEYS
 from nefil.sweep.axes import MAX_POINTS, Pending
-from nefil.sweep.keys import STAGES, parameter_of, plain_value
+from nefil.sweep.keys import CUSTOM, STAGES, parameter_of, plain_value
 
 Axes = Mapping[str, Sequence[Any]]
 _NAMING_FILES = ("file", "waveforms", "probe")
@@ -109,7 +109,7 @@ class Base:
 
 
 def is_stage_key(key: str) -> bool:
-    return key.partition(".")[0] in STAGES
+    return key.partition(".")[0] in (*STAGES, CUSTOM)
 
 
 def _combinations(

@@ -2,31 +2,28 @@
 
 import contextlib
 import io
-import tempfile
 import threading
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import mountainsort5
 import numpy as np
 from spikeinterface.comparison import compare_sorter_to_ground_truth
 from spikeinterface.core import NumpyRecording
-from spikeinterface.preprocessing import bandpass_filter, whiten
+from spikeinterface.preprocessing import bandpass_filter
+from spikeinterface.preprocessing.whiten import compute_whitening_from_covariance
 
-from nefil.errors import InputError
 from nefil.lab.runs import sorting_of
-from nefil.lab.truth_files import read_trains
 from nefil.scenario import Scenario, program_of
 from nefil.sweep.confusion import Trains, confusion
-from nefil.truth import TruthWriter
 
 _SNIPPET_S = 20 / 30e3
 """Each side of a trough. It is the sorter's default at 30 kS/s."""
 _WINDOW_S = 0.4e-3
 _WELL_SORTED = 0.8
-_SHORTEST_S = 1.0
 _MAD_PER_SIGMA = 0.6745
+_LEAST_VARIANCE_UV2 = 1e-4
+_DITHER_SIGMAS = 1e-3
 _PRINTING = threading.Lock()
 """The sorter prints as it goes, and a process has one stdout for all its threads."""
 
@@ -36,22 +33,16 @@ class Sort(NamedTuple):
     background_uv: float
 
 
-def true_trains(scenario: Scenario, samples: int) -> Trains:
-    with tempfile.TemporaryDirectory(prefix="nefil-") as scratch:
-        TruthWriter(Path(scratch, "truth"), scenario.replace(saved_channels=None)).advance(samples)
-        trains = read_trains(Path(scratch, "truth"), samples)
-    return {unit: train for unit, train in trains.items() if len(train)}
+def _whitened(filtered_uv: np.ndarray) -> np.ndarray:
+    """A coarse converter's output stands still for long, and that can hang the sorter.
 
-
-def must_suit(scenario: Scenario, options: Mapping[str, Any]) -> None:
-    band_hz = options["band"]
-    if len(band_hz) != 2 or not band_hz[0] < band_hz[1] < scenario.rate_hz / 2:
-        raise InputError(
-            f"sorting: band: give a low and a high edge below {scenario.rate_hz / 2:g} Hz, "
-            f"which is half of {scenario.chip}'s rate."
-        )
-    if scenario.seconds < _SHORTEST_S:
-        raise InputError(f"seconds: sorting needs {_SHORTEST_S:g} s or more.")
+    So the covariance is of all samples, not of a few stretches that may be flat, and a faint
+    dither keeps any two snippets from being equal.
+    """
+    covariance = np.atleast_2d(np.cov(filtered_uv, rowvar=False))
+    matrix = compute_whitening_from_covariance(covariance, _LEAST_VARIANCE_UV2)
+    dither = np.random.default_rng(0).random(filtered_uv.shape, np.float32) - 0.5
+    return filtered_uv @ matrix.astype(np.float32) + _DITHER_SIGMAS * dither
 
 
 def sort(samples_uv: np.ndarray, scenario: Scenario, options: Mapping[str, Any]) -> Sort:
@@ -60,8 +51,8 @@ def sort(samples_uv: np.ndarray, scenario: Scenario, options: Mapping[str, Any])
     raw = NumpyRecording(samples_uv.astype(np.float32), rate_hz)
     filtered_uv = bandpass_filter(raw, *options["band"], dtype="float32").get_traces()
     sigmas_uv = np.median(np.abs(filtered_uv[::7]), axis=0) / _MAD_PER_SIGMA
-    filtered = NumpyRecording(filtered_uv, rate_hz)
-    filtered.set_dummy_probe_from_locations(program_of(scenario).positions_um[: scenario.channels])
+    whitened = NumpyRecording(_whitened(filtered_uv), rate_hz)
+    whitened.set_dummy_probe_from_locations(program_of(scenario).positions_um[: scenario.channels])
     parameters = mountainsort5.Scheme1SortingParameters(
         detect_threshold=options["threshold"],
         detect_channel_radius=radius_um,
@@ -70,9 +61,7 @@ def sort(samples_uv: np.ndarray, scenario: Scenario, options: Mapping[str, Any])
         snippet_T2=round(_SNIPPET_S * rate_hz),
     )
     with _PRINTING, contextlib.redirect_stdout(io.StringIO()):
-        found = mountainsort5.sorting_scheme1(
-            whiten(filtered, dtype="float32", seed=0), sorting_parameters=parameters
-        )
+        found = mountainsort5.sorting_scheme1(whitened, sorting_parameters=parameters)
     trains = {int(unit): found.get_unit_spike_train(unit) for unit in found.unit_ids}
     return Sort(trains, float(np.median(sigmas_uv)))
 
