@@ -36,6 +36,9 @@ def _notes(run: StoredRun) -> list[_Note]:
     for sample, key, value in zip(*changes.values(), strict=True):
         text = "signals changed" if key == "signal" else f"{key} = {value}"
         notes.append(_Note(sample / rate_hz, 0, text))
+    if faults := run.faults():
+        names = [f"fault {kind}" for kind in faults["kind"]]
+        notes += map(_Note, faults["time_s"], faults["duration_s"], names)
     notes += [_Note(first / rate_hz, count / rate_hz, "BAD_lost") for first, count in run.gaps]
     for what, row in run.flagged():
         first, count = row["first_sample"], row["last_sample"] + 1 - row["first_sample"]

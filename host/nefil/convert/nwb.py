@@ -145,6 +145,15 @@ def _spans(run: StoredRun) -> Iterator[TimeIntervals]:
             own["time_s"] + own["duration_s"],
             signal=("The signal's number in the scenario.", own["signal"]),
         )
+    if faults := run.faults():
+        yield _intervals(
+            "faults",
+            "Each time that one of the scenario's faults was on.",
+            faults["time_s"],
+            faults["time_s"] + faults["duration_s"],
+            kind=("The fault's kind.", faults["kind"].tolist()),
+            channels=("The ids of the electrodes that it reaches.", faults["channels"].tolist()),
+        )
     if run.gaps:
         first, count = np.array(run.gaps).T
         doc = "Samples that were lost, and filled with the last that came."

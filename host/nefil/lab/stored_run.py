@@ -104,6 +104,14 @@ class StoredRun:
         table = read_columns(csv_path, sample=int, key=str, value=str)
         return {name: column[table["sample"] < self.samples] for name, column in table.items()}
 
+    def faults(self) -> dict[str, np.ndarray] | None:
+        if not (path := self.truth / "faults.csv").exists():
+            return None
+        times = {"first_sample": int, "time_s": float, "duration_s": float}
+        table = read_columns(path, kind=str, channels=str, **times)
+        begun = table["first_sample"] < self.samples
+        return {name: column[begun] for name, column in table.items()} if begun.any() else None
+
     def flagged(self) -> list[tuple[str, dict[str, int]]]:
         """Each channel's span of clipped samples, and of invalid ones."""
         return [

@@ -5,6 +5,7 @@ from typing import Any
 
 from nefil.chip import find_chip
 from nefil.errors import InputError, unknown
+from nefil.faults import keys as faults
 from nefil.parameters import Choice, Integer, Parameter, Quantities, Quantity
 from nefil.scenario_keys import CHANGE_KEYS, KEYS
 from nefil.signals import KINDS
@@ -38,14 +39,18 @@ def _named(parameters: Sequence[Parameter], path: Sequence[str], what: str = "ke
     return Parameter(path[-1], "")
 
 
-def _of_signal(signals: Any, path: Sequence[str]) -> Parameter:
+def _kind(tables: Any, number: str, what: str, known: Mapping[str, Any]) -> Any:
     try:
-        kind = str(signals[int(path[0])]["kind"])
+        kind = str(tables[int(number)]["kind"])
     except (LookupError, TypeError, ValueError):
-        raise InputError(f"there is no signal {path[0]} with a `kind`.") from None
-    if kind.strip().lower() not in KINDS:
-        raise InputError(unknown("kind", kind, KINDS))
-    return _named((*SIGNAL_KEYS, *KINDS[kind.strip().lower()].parameters), path[1:])
+        raise InputError(f"there is no {what} {number} with a `kind`.") from None
+    if kind.strip().lower() not in known:
+        raise InputError(unknown("kind", kind, known))
+    return known[kind.strip().lower()]
+
+
+def _of_signal(signals: Any, path: Sequence[str]) -> Parameter:
+    return _named((*SIGNAL_KEYS, *_kind(signals, path[0], "signal", KINDS).parameters), path[1:])
 
 
 def parameter_of(key: str, tables: Mapping[str, Any]) -> Parameter:
@@ -59,6 +64,9 @@ def parameter_of(key: str, tables: Mapping[str, Any]) -> Parameter:
             return Parameter(name, "")
         case ["signal", _, _, *_]:
             return _of_signal(tables.get("signal"), path[1:])
+        case ["fault", number, _, *_]:
+            own = _kind(tables.get("fault"), number, "fault", faults.KINDS)
+            return _named((*faults.COMMON_KEYS, *own), path[2:])
         case ["electrode", _, *_]:
             return _named(ELECTRODE_KEYS, path[1:])
         case ["settings", _, *_]:

@@ -82,12 +82,19 @@ def test_a_loops_state_goes_into_nwb_in_its_own_unit(ecog, tmp_path):
         assert len(file.intervals["pulses"]) == 44
 
 
-def test_saved_channels_keep_their_numbers_in_both_formats(tmp_path):
-    nefil.run(sigma512(saved_channels="3,8-9"), "model", tmp_path / "run", check=False)
+def test_saved_channels_keep_their_numbers_and_a_fault_its_time_in_both_formats(tmp_path):
+    dead = {"kind": "dead", "channels": "8", "at": "5 ms", "duration": "10 ms"}
+    scenario = sigma512(saved_channels="3,8-9", faults=[dead])
+    nefil.run(scenario, "model", tmp_path / "run", check=False)
     for name in ("a.nwb", "a.edf"):
         convert(tmp_path / "run", tmp_path / name)
     assert list(read_nwb_recording(tmp_path / "a.nwb").channel_ids) == ["CH3", "CH8", "CH9"]
-    assert mne.io.read_raw_edf(tmp_path / "a.edf", verbose=False).ch_names == ["CH3", "CH8", "CH9"]
+    with pynwb.NWBHDF5IO(tmp_path / "a.nwb") as reader:
+        assert reader.read().intervals["faults"][:].values.tolist() == [[0.005, 0.015, "dead", "8"]]
+    raw = mne.io.read_raw_edf(tmp_path / "a.edf", verbose=False)
+    assert raw.ch_names == ["CH3", "CH8", "CH9"]
+    [note] = raw.annotations
+    assert (note["onset"], note["duration"], note["description"]) == (0.005, 0.01, "fault dead")
 
 
 def test_mne_reads_the_ecog_chips_volts_rate_and_events_from_edf(cli, ecog, tmp_path):
