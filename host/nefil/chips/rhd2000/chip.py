@@ -67,8 +67,8 @@ class Rhd2000(Chip):
         chip.design.frame_rate_hz = rate_hz = settings["sample_rate"]
         chip.design.recorded_channels = setup.channels
         chip.settle_frames = settings["settle_scans"]
-        top_hz = min(self.noise_band_hz[1], theory.upper_hz(settings), 0.45 * rate_hz)
-        chip.noise_band_hz = (min(self.noise_band_hz[0], top_hz / 4), top_hz)
+        low_hz, top_hz = self.noise_band_hz[0], min(self.noise_band_hz[1], 0.45 * rate_hz)
+        chip.noise_band_hz = (min(low_hz, top_hz / 4, theory.upper_hz(settings) / 4), top_hz)
         return chip
 
     def demo(self, channels: int | None) -> dict[str, Any]:

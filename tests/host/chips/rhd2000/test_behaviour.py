@@ -40,7 +40,7 @@ def test_a_corner_that_the_data_sheet_lacks_gets_the_nearest_resistors():
         {"sample_rate": 1e3},
         {
             "off_chip": True,
-            "off_chip_upper": 900,
+            "off_chip_upper": 1500,
             "off_chip_lower": 70,
             "dsp": True,
             "dsp_cutoff": 0,
@@ -52,8 +52,7 @@ def test_a_corner_that_the_data_sheet_lacks_gets_the_nearest_resistors():
 def test_tones_and_noise_agree_with_theory(settings, ideal, tmp_path):
     rate_hz = settings.get("sample_rate", 30e3)
     tones = sine(rate_hz / 331, "1 mV", frequency_step=rate_hz / 11.3, channels="0-5")
-    seconds = max(9000 / rate_hz, 200 / settings.get("upper_cutoff", 7.5e3))
-    scenario = rhd(tones, seconds=seconds, channels=7, **settings).replace(ideal=ideal)
+    scenario = rhd(tones, seconds=9000 / rate_hz, channels=7, **settings).replace(ideal=ideal)
     result = nefil.run(scenario, "model", tmp_path / "run")
     assert [check for check in result.checks if not check.passed] == []
     assert {"tone amplitude", "noise floor"} <= {check.name for check in result.checks}

@@ -105,6 +105,7 @@ def roll_off(bench: Bench) -> Findings:
     plot.axes.semilogx(
         hertz, -10 * np.log10(1 + (hertz / 1e3) ** 6), label="third-order Butterworth"
     )
+    plot.axes.set_xlim(100, 10e3)
     yield plot
 
 
