@@ -41,3 +41,7 @@ def unknown(what: str, name: object, known: Iterable[str]) -> str:
     near = get_close_matches(str(name)[:100].lower(), names, n=1)
     hint = f" Did you mean {near[0]!r}?" if near else ""
     return f"unknown {what} {name!r}.{hint} Known: {', '.join(names)}."
+
+
+class StalledError(DeviceError):
+    """The device answers, but its chip gets nowhere, as when an outside master does not scan."""

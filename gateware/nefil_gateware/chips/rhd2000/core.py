@@ -71,7 +71,8 @@ class Rhd2000Core(ChipCore):
         self.inputs = {f"outside_{name}": Signal(name=f"outside_{name}") for name in _BUS}
         self.submodules.master = master = Master(self._registers, chips, cores)
         self.submodules.own = own = OwnShifter(master, replies, cores)
-        self.submodules.outer = outer = OutsideShifter(*self.inputs.values(), replies, cores)
+        cs_n, sclk, mosi = self.inputs.values()
+        self.submodules.outer = outer = OutsideShifter(cs_n, sclk, mosi, replies, cores)
         self.submodules.bus = Words(own, outer, outside)
         self.comb += master.miso.eq(own.miso)
 

@@ -96,6 +96,25 @@ def test_a_word_of_other_than_16_clocks_is_dropped_and_the_pins_follow_their_bit
     assert got.idle[[4, -1]].tolist() == [[0, 1, 1], [1, 0, 0]]
 
 
+@SLOW
+@pytest.mark.parametrize(("name", "bit", "channel"), [("rhd2132", 3, 5), ("rhd2164", 6, 37)])
+def test_a_fault_on_miso_reaches_the_master_in_its_own_scan_and_bit(name, bit, channel, tmp_path):
+    flip = {"kind": "flip", "pin": "miso", "bits": bit, "channels": 5}
+    scenario = nefil.Scenario(
+        name,
+        seconds=3 / 30e3,
+        ideal=True,
+        record_startup=True,
+        settings={"master": "outside"},
+        faults=[flip | {"at": 1 / 30e3, "duration": 1 / 30e3}],
+    )
+    replies = Exported(scenario, tmp_path / "export", "icarus").send(START_UP + scan() * 3).replies
+    scans = replies[len(START_UP) :].reshape(3, 35, -1)[:, :32].transpose(0, 2, 1).reshape(3, -1)
+    assert np.argwhere(scans != 0x8000).tolist() == [[1, channel]]
+    assert scans[1, channel] == 0x8008
+    np.testing.assert_array_equal(record(scenario).steps, scans - 0x8000)
+
+
 def random_commands(rng):
     def spare():
         register = int(rng.choice([*range(24), 4, 4, 4, 59]))
