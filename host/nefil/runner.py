@@ -16,7 +16,7 @@ from nefil.backend.choose import OnTrial, open_target_with
 from nefil.checks import Check, Summary, physical_checks, unjudged
 from nefil.checks.prediction import predict
 from nefil.chip_logs import write_logs
-from nefil.errors import CheckError, DeviceError, NefilError
+from nefil.errors import CheckError, DeviceError, NefilError, StalledError
 from nefil.formats.toml_file import MAX_FILE_BYTES
 from nefil.interrupts import uninterrupted
 from nefil.outlets.live import LiveRun, Tap
@@ -116,7 +116,7 @@ class _Run:
             # The verdict may be interrupted in its turn.
             self._folder.write_result(result.to_dict())
             # A link that has failed would only keep the user waiting.
-            if not isinstance(cause, DeviceError):
+            if isinstance(cause, StalledError) or not isinstance(cause, DeviceError):
                 with contextlib.suppress(NefilError):
                     self._write_logs()
         if not self._judged:
