@@ -232,6 +232,8 @@ def chip_names() -> list[str]:
 
 @cache
 def _load(name: str) -> Chip:
+    if name not in chip_names():
+        raise InputError(unknown("chip", name, chip_names()))
     try:
         return entry_points(group="nefil.chips")[name].load()
     except Exception as error:  # A broken plug-in must not take the others down.
@@ -239,7 +241,4 @@ def _load(name: str) -> Chip:
 
 
 def find_chip(name: object) -> Chip:
-    key = str(name).strip().lower()
-    if key not in chip_names():
-        raise InputError(unknown("chip", name, chip_names()))
-    return _load(key)
+    return _load(str(name).strip().lower())

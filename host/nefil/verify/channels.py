@@ -63,6 +63,7 @@ class Inspector:
         wrong = (np.abs(match.levelled(error)) > tolerance) & judged[:, None]
         marks = []
         if wrong.any() and (blank := _blank_rows(got, before, wrong)).any():
+            blank = _with_transients(blank, wrong)
             marks.append(Mark("gap", -1, np.flatnonzero(blank)))
             judged = judged & ~blank
             wrong[blank] = False
@@ -78,7 +79,7 @@ class Inspector:
             marks += self._explain(case, wrong[:, channel].copy(), biased[channel], trusted)
         if trusted.any():
             wiring.trusted = trusted
-        return marks
+        return sorted(marks, key=lambda mark: mark.rows[:1].tolist())
 
     def _biased(self, error: np.ndarray, wanted: np.ndarray) -> np.ndarray:
         """Channels whose gain or offset is wrong by less than any one sample can show."""
@@ -153,10 +154,14 @@ class Inspector:
                     yield Mark("bit", channel, rows[span][wrong[span]], mask)
                     wrong[span] = False
                     continue
-            if not (found := case.fit(span, self._fits.get(channel))):
-                if faulty.sum() > _LEAST_FIT and case.is_quiet(span):
-                    yield Mark("dead", channel, rows[span][case.judged[span]], got[span].mean())
-                    wrong[span], trusted[channel] = False, trusted[channel] and stop < len(got)
+            found = case.fit(span, self._fits.get(channel))
+            # Some filter makes anything of next to nothing.
+            unexplained = not found or (found[0].reshaped and abs(found[0].gain) < 0.25)
+            if unexplained and faulty.sum() > _LEAST_FIT and case.is_quiet(span):
+                yield Mark("dead", channel, rows[span][case.judged[span]], got[span].mean())
+                wrong[span], trusted[channel] = False, trusted[channel] and stop < len(got)
+                continue
+            if not found:
                 continue
             fit, fitted, still_wrong = found
             fitful = len(spans) > 1 or not wrong[span].all()
@@ -235,6 +240,18 @@ def _blank_rows(got: np.ndarray, before: np.ndarray, wrong: np.ndarray) -> np.nd
     alive = np.ptp(got, axis=0) > 0
     amiss = wrong[:, alive] if alive.any() else wrong
     return (held | (np.ptp(got, axis=1) == 0)) & (amiss.mean(axis=1) > 0.3)
+
+
+def _with_transients(blank: np.ndarray, wrong: np.ndarray) -> np.ndarray:
+    """A decoder's filter smears a drop-out over the rows on either side."""
+    blank = blank.copy()
+    widely = wrong.mean(axis=1) > 0.3
+    for start, stop in runs(blank | widely).tolist():
+        if len(within := np.flatnonzero(blank[start:stop])) >= _LEAST_DEAD:
+            first, last = start + within[[0, -1]]
+            blank[start:first] = first - start < _APART
+            blank[last + 1 : stop] = stop - last < _APART
+    return blank
 
 
 def _clusters(wrong: np.ndarray, usable: np.ndarray) -> list[tuple[int, int]]:

@@ -94,7 +94,8 @@ class Log:
             if last and row + first - last.end_row <= near:
                 same = _same_value(kind, last.value, mark.value)
                 if same or kind == "bit":
-                    last.end_row, last.end_sample = row + end, stop
+                    last.end_row = max(last.end_row, row + end)
+                    last.end_sample = max(last.end_sample, stop)
                     last.hits += len(rows)
                     last.value = last.value if same else np.nan
                     continue

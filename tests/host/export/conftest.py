@@ -7,7 +7,13 @@ import pytest
 from nefil.export import export, exporting
 from support.back_ends import PAPERS, tones
 
-PINS = {"acspi16": "miso", "autorange32": "data", "chopper16": "ap", "rapidmux32": "data"}
+PINS = {
+    "rhd2164": "miso",
+    "acspi16": "miso",
+    "autorange32": "data",
+    "chopper16": "ap",
+    "rapidmux32": "data",
+}
 
 
 class Made(NamedTuple):
@@ -42,7 +48,10 @@ def with_faults(chip):
 
 @pytest.fixture(
     scope="session",
-    params=[PAPERS[0], *(pytest.param(c, marks=pytest.mark.slow) for c in PAPERS[1:])],
+    params=[
+        PAPERS[0],
+        *(pytest.param(c, marks=pytest.mark.slow) for c in (*PAPERS[1:], "rhd2164")),
+    ],
 )
 def made(request, tmp_path_factory):
     scenario, folder = with_faults(request.param), tmp_path_factory.mktemp("export")

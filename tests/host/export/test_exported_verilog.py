@@ -14,10 +14,9 @@ from support.debian import needs_debian
 
 
 def test_verilators_strictest_lint_finds_nothing(made):
-    for top, sources in (
-        (made.facts["top"], made.facts["sources"]),
-        (made.facts["backend"].removesuffix(".v"), [made.facts["backend"]]),
-    ):
+    tops = {made.facts["top"]: made.facts["sources"]}
+    tops |= {each.removesuffix(".v"): [each] for each in made.facts["sources"][1:]}
+    for top, sources in tops.items():
         # A warning raises.
         run_verilator(["--lint-only", "-Wall", "--top-module", top, *sources], made.folder)
         assert not any("lint_off" in (made.folder / each).read_text() for each in sources)
@@ -29,12 +28,9 @@ def icarus_commands(folder):
 
 
 def test_both_benches_pass_under_icarus_as_the_readme_has_them(made):
-    chip, back_end = (
-        run_process("sh", "-c", c, cwd=made.folder) for c in icarus_commands(made.folder)
-    )
-    assert (chip.stderr, back_end.stderr) == ("", "")
-    assert f"PASS: {made.words.size // 2} words" in chip.stdout
-    assert "PASS" in back_end.stdout
+    runs = [run_process("sh", "-c", each, cwd=made.folder) for each in icarus_commands(made.folder)]
+    assert [(r.stderr, r.stdout[:4]) for r in runs] == [("", "PASS")] * len(made.facts["sources"])
+    assert f"{made.words.size // 2} words" in runs[0].stdout
 
 
 @pytest.mark.parametrize("made", ["acspi16"], indirect=True)
@@ -52,7 +48,7 @@ def test_the_readme_has_every_port_and_its_diagrams(made):
     for ports in made.facts["ports"].values():
         assert all(f"| `{p['name']}` | {p['direction']} | {p['bits']}" in text for p in ports)
     diagrams = re.findall(r"\]\((\S+\.svg)\)", text)
-    assert len(diagrams) >= 2
+    assert len(diagrams) >= len(made.facts["sources"])
     assert all("<svg" in (made.folder / name).read_text() for name in diagrams)
 
 
@@ -94,6 +90,22 @@ def read_sigma512(made):
         word ^= (word >> 3 & 1) * 0xAAAAAAA8
         columns += [signed(word >> 4, 14), signed(word >> 18, 14)]
     return np.column_stack(columns)
+
+
+def read_rhd2164(made):
+    """Core A's bits are taken as SCLK falls, and core B's at the next edge of SCLK or CS."""
+    sclk, cs_n, miso = (made.levels.chip[n].astype(np.int64) for n in ("sclk", "cs_n", "miso"))
+    before_edges = np.flatnonzero((np.diff(sclk) | np.diff(cs_n) != 0) & (cs_n[:-1] == 0))
+    words = np.split(before_edges, np.flatnonzero(cs_n[before_edges + 1]) + 1)
+    bits = miso[np.array([each[1:] for each in words if len(each) == 33])].reshape(-1, 16, 2)
+    replies = signed((bits << np.arange(16)[::-1, None]).sum(axis=1), 16)
+    [first] = [
+        n
+        for n in range(len(replies))
+        if np.array_equal(replies[n : n + 32].T.ravel(), made.words[0])
+    ]
+    scans = np.array([replies[first + 35 * n :][:32].T.ravel() for n in range(8)])
+    return np.pad(scans, ((program_of(made.scenario).zero_frame, 0), (0, 0)))
 
 
 def test_a_recorder_on_the_pins_reads_what_the_model_of_the_faults_gives(made):
