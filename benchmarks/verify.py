@@ -4,7 +4,6 @@ python benchmarks/verify.py clean COUNT FIRST_SEED
 python benchmarks/verify.py speed CHIP SECONDS
 """
 
-import resource
 import sys
 import tempfile
 import time
@@ -69,8 +68,7 @@ def speed(folder: Path, chip: str, seconds: float) -> None:
         began_s = time.process_time()
         result = audit(folder / "theirs/recording", scenario, run=run)
         factor = seconds / (time.process_time() - began_s)
-        peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-        print(f"{name}: {factor:.1f}×, passed {result.passed}, peak so far {peak_mb:.0f} MB")
+        print(f"{name}: {factor:.1f}×, passed {result.passed}")
 
 
 if __name__ == "__main__":

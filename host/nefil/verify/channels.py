@@ -103,7 +103,8 @@ class Inspector:
         # Cutting towards zero shrinks a signal by up to half the quantum.
         rounding = (0.5 if match.kind == RESCALED else 0.05) * match.quantum
         unsure = (rounding + sigma * (20 / np.sqrt(rows) + match.drifts)) / spread
-        return np.abs(np.abs(gain) - 1) > self._least_gain + unsure
+        # A fitted filter's error at one channel's tone looks like a gain.
+        return np.abs(np.abs(gain) - 1) > self._least_gain + unsure + 3 * match.misfit
 
     def _least_offset(self, spread: np.ndarray, sigma: np.ndarray) -> np.ndarray:
         match = self._match
