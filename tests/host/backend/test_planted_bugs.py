@@ -12,7 +12,7 @@ RARE = "{scan, channel, count} == {9'd40, 4'd5, 5'd25}"
 BUGS = {
     "result latched early": ("acspi16", "5'd20: result", "5'd19: result", "miso", 0, 0),
     "one bit, once": ("acspi16", "= wide[0];", f"= wide[0] ^ ({RARE});", "miso", 5, 40),
-    "decimator rounds down": ("autorange32", "value + 18'd8;", "value + 18'd7;", "data", 7, 0),
+    "decimator rounds down": ("autorange32", "value + 18'd8;", "value + 18'd7;", "data", 11, 0),
     "search skips bits": ("autorange32", "bits - 4'd1;", "bits - 4'd2;", "servo", 0, 528),
     "a sum's sign": ("chopper16", "stage_8 + stage_9;", "stage_8 - stage_9;", "ap", 0, 0),
     "the neighbour's level": (
