@@ -145,6 +145,20 @@ def test_the_fabric_has_one_user_at_a_time_and_lets_go_of_its_memory(board, over
     assert board.counts["strays"] == 0
 
 
+def test_the_boards_own_loader_takes_the_handoff_file_and_finds_the_memory(board, overlay):
+    """The stand-in device passes these steps by. Only Xilinx's xclbinutil is left out."""
+    code = f"""if True:
+        import pickle
+        from pynq.pl_server import embedded_device as pynq
+        pynq._create_xclbin = lambda memories: pynq.DEFAULT_XCLBIN
+        parser = pynq.BitstreamHandler({str(overlay / "nefil.bit")!a}).get_parser()
+        pynq.EmbeddedDevice.set_axi_port_width(None, parser)
+        window = pickle.loads(pickle.dumps(parser)).ip_dict["nefil"]
+        print(parser.mem_dict["PSDDR"]["base_address"], hex(window["phys_addr"]))
+    """
+    assert board.without_fabric("-c", code).stdout.split() == ["0", "0x40000000"]
+
+
 def test_without_a_board_the_error_says_where_to_run(board, overlay):
     done = board.without_fabric("-m", "nefil", *BRIEF, "--target", f"pynq:{overlay}")
     assert (done.status, "on the board itself" in done.json["error"]) == (3, True)

@@ -15,6 +15,13 @@ from nefil_gateware.dma.spec import BURST_BYTES, SLOT_WORDS, DmaRegister
 _PATIENCE_S = 2.5
 
 
+def _synchronise(with_memory: Callable[[], None]) -> None:
+    try:
+        with_memory()
+    except RuntimeError as error:
+        raise DeviceError(f"pynq failed on a DMA ring ({error}). Restart the board.") from error
+
+
 class DmaRings:
     """``allocate`` is pynq's. The fabric passes by the CPU's caches, and pynq can flush or
     invalidate only a whole buffer, so that is done once for many packets."""
@@ -35,7 +42,7 @@ class DmaRings:
             if ring.device_address % BURST_BYTES or ring.device_address + ring.nbytes > 2**32:
                 raise DeviceError(f"the DMA engine cannot use memory at {ring.device_address:#x}.")
             # A dirty cache line would one day be written over what the fabric put there.
-            ring.flush()
+            _synchronise(ring.flush)
             self._write(address, ring.device_address)
             self._write(mask, len(ring) - 1)
         self._write(DmaRegister.ENABLE, 1)
@@ -47,9 +54,10 @@ class DmaRings:
         self._bus.write(self._base + 4 * register, [value & WORD_MASK])
 
     def _check(self) -> None:
-        if self._read(DmaRegister.FAULT):
+        """Flags are compared with 1, since a fabric that holds something else may read all ones."""
+        if self._read(DmaRegister.FAULT) == 1:
             raise DeviceError("the memory refused a DMA burst. Restart the board.")
-        if not self._read(DmaRegister.ENABLE):
+        if self._read(DmaRegister.ENABLE) != 1:
             raise DeviceError("the fabric was reset or loaded again in the middle of the run.")
 
     def put(self, packet: bytes) -> None:
@@ -67,7 +75,7 @@ class DmaRings:
 
     def _announce(self) -> None:
         if self._announced != self._put:
-            self._in.flush()
+            _synchronise(self._in.flush)
             self._write(DmaRegister.IN_HOST, self._put)
             self._announced = self._put
 
@@ -80,7 +88,7 @@ class DmaRings:
             if not (more := ahead(written, self._visible)):
                 return 0
             # After the count was read: a line that was fetched earlier may be stale.
-            self._out.invalidate()
+            _synchronise(self._out.invalidate)
             self._visible += more
         first = self._taken % len(self._out)
         count = min(self._visible - self._taken, len(batch.rows), len(self._out) - first)
@@ -94,7 +102,7 @@ class DmaRings:
         """The memory is given back only once the fabric has let go of it."""
         self._write(DmaRegister.ENABLE, 0)
         deadline_s = time.monotonic() + _PATIENCE_S
-        while self._read(DmaRegister.BUSY):
+        while self._read(DmaRegister.BUSY) == 1:
             if time.monotonic() > deadline_s:
                 raise DeviceError("the DMA engine does not stop. Restart the board.")
         for ring in (self._out, self._in):
