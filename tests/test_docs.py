@@ -58,3 +58,10 @@ def test_the_python_example_runs(capsys, monkeypatch, tmp_path):
     exec(first_example("python.md", "python"), {})
     printed = capsys.readouterr().out.splitlines()
     assert (printed[0], printed[-1]) == ("(3000, 12)", "True runs/tone/report.html")
+
+
+def test_every_test_that_the_failures_page_names_exists():
+    sources = "".join(path.read_text("utf-8") for path in DOCS.parent.glob("tests/**/test_*.py"))
+    named = set(re.findall(r"`(test_\w+)`", page("failures.md")))
+    assert len(named) > 20
+    assert {name for name in named if f"def {name}(" not in sources} == set()

@@ -1,11 +1,16 @@
+import random
+
 import pytest
 
 from nefil.chip import find_chip
 from nefil.link.connection import Connection
 from nefil.link.mailbox import Mailbox, Refused
+from nefil.link.packets import packet
 from nefil_firmware import protocol
 from nefil_firmware.protocol import Command, Status
+from nefil_gateware.capture.spec import Kind
 from nefil_soc.build_spec import MAILBOX_BASE, BuildSpec
+from support.campaign import seeds
 from support.firmware import request
 from support.served import csr_address
 
@@ -117,3 +122,19 @@ def test_a_write_that_cannot_land_on_its_frame_is_refused(started):
     statuses = [started.write("aaf_law", *[1] * 64, frame=100) for _ in range(8)]
     assert statuses == [Status.OK] * 7 + [Status.FULL]
     assert started.write("aaf", 1, frame=99) == Status.LATE
+
+
+@pytest.mark.parametrize("seed", seeds(2))
+def test_a_damaged_packet_is_counted_and_never_reaches_the_bus(firmware, wire, seed):
+    draw, scratch = random.Random(seed), REQUEST + 4 * 100
+    for _ in range(100):
+        payload = b"\xff" * 4 * draw.choice([1, 2, 100])
+        data = bytearray(packet(Kind.BUS_WRITE, 0, 0, scratch, payload=payload))
+        place = 4 * draw.randrange(1, len(data) // 4)
+        flipped = data.copy()
+        flipped[draw.randrange(len(data))] ^= 1 << draw.randrange(8)
+        too_long = packet(Kind.BUS_WRITE, 0, 0, scratch, payload=b"\xff" * 4 * 257)
+        shorter = data[: place - 4] + data[place:]
+        wire.send(bytes(draw.choice([flipped, data[:place], shorter, data + data, too_long])))
+    assert firmware.read("packets_refused") == [100]
+    assert Connection(wire).read(scratch, 2) == [0, 0]

@@ -15,7 +15,8 @@ from nefil.targets.sim import open_simulator
 from nefil_firmware import protocol
 from nefil_gateware.capture.sender import PACKET_WORDS
 from nefil_gateware.capture.spec import MAGIC, Kind
-from nefil_soc.build_spec import MAILBOX_BASE
+from nefil_soc.build_spec import MAILBOX_BASE, WINDOW_BASE
+from nefil_soc.links import WINDOW_END_OFFSET
 from nefil_soc.links.ethernet import _UdpSwitch
 from nefil_soc.sim import frames
 from support.served import served_spec
@@ -34,12 +35,12 @@ class Cable:
         self._rows, self._sizes = np.zeros((64, 1600), np.uint8), np.zeros(64, np.uint32)
         self.exchange()
 
-    def exchange(self, *sent):
-        """The datagrams that come until the board is at rest."""
+    def exchange(self, *sent, rests=True):
+        """The datagrams that come until the board is at rest, or else for a while."""
         for each in sent:
             self.simulator.send(each)
         heard = []
-        for _ in range(200):
+        for _ in range(200 if rests else 2):
             active = self.simulator.run(4000, 64)
             count = self.simulator.receive(self._rows, self._sizes)
             for row, size in zip(self._rows[:count], self._sizes, strict=False):
@@ -50,10 +51,11 @@ class Cable:
                     self.simulator.send(said)
             if not active and not count:
                 return heard
-        raise AssertionError("the board never came to rest")
+        assert not rests, "the board never came to rest"
+        return heard
 
-    def read(self, address, count=1):
-        [answer] = self.exchange(frame(etherbone.read_request(address, count, tag=7)))
+    def read(self, address, count=1, rests=True):
+        [answer] = self.exchange(frame(etherbone.read_request(address, count, tag=7)), rests=rests)
         tag, words = etherbone.reply(answer.payload, count)
         assert tag == 7
         return words
@@ -119,6 +121,21 @@ def test_only_a_packet_of_the_run_makes_its_sender_the_host(cable):
     for junk in (strange, strange[:4], strange[:8], b"Nf" + bytes(range(1, 39))):
         heard = cable.exchange(frame(ours, 1000), frame(junk, 2000))
         assert [each.host_port for each in heard] == [1000]
+
+
+def test_a_host_that_left_the_bus_window_full_does_not_block_the_next_at_the_port(cable):
+    *body, last = np.frombuffer(packets.packet(Kind.BUS_READ, 0, 0, MAILBOX_BASE, 64), "<u4")
+    writes = [
+        *etherbone.write_requests(WINDOW_BASE, body, 64),
+        *etherbone.write_requests(WINDOW_BASE + WINDOW_END_OFFSET, [last], 64),
+    ]
+    for _ in range(10):
+        cable.exchange(*map(frame, writes), rests=False)
+    assert cable.read(WINDOW_BASE + WINDOW_END_OFFSET, rests=False)[0] >= 512
+    # Each request that it left may take one answer with it. A host asks again.
+    credit = frame(packets.packet(Kind.CREDIT, 0, 0), 1000)
+    heard = [each for _ in range(5) for each in cable.exchange(credit, rests=False)]
+    assert {each.host_port for each in heard} == {1000}
 
 
 def test_packets_for_a_host_that_arp_cannot_find_are_dropped_until_it_speaks():
