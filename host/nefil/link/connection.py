@@ -7,7 +7,7 @@ import struct
 import time
 from collections.abc import Callable, Sequence
 
-from nefil.errors import DeviceError
+from nefil.errors import DeviceError, StalledError
 from nefil.link import packets
 from nefil.link.backoff import Backoff
 from nefil.link.lease import RUN_ADDRESS
@@ -75,7 +75,7 @@ class Connection:
                 with self.wire.impatient(grace_s), contextlib.suppress(Silent):
                     self.must_have_run(self.bus.read(RUN_ADDRESS, 1)[0])
             elif heard_s - max(self.stream.moved_s, began_s) > stalled_s:
-                raise DeviceError(
+                raise StalledError(
                     f"{self.wire.name} answers, but sent no data for {stalled_s:g} s."
                 )
 
