@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 from distributed import Client, KilledWorker, as_completed
+from distributed.client import ClosedClientError
 
 from nefil.errors import DeviceError, InputError
 from nefil.sweep.local import KILLED
@@ -13,6 +14,7 @@ from nefil.sweep.point import Finding, Task, evaluate
 
 _CONNECT_S = 10
 _IN_FLIGHT = 1024
+_GONE = "the scheduler went away. Run the sweep again to go on."
 
 
 def _connected(address: str) -> Client:
@@ -31,7 +33,10 @@ def _findings(
     key_of: dict[Any, str] = {}
     while True:
         for key in islice(waiting, in_flight - len(key_of)):
-            future = client.submit(evaluate, task_of(key), pure=False)
+            try:
+                future = client.submit(evaluate, task_of(key), pure=False)
+            except ClosedClientError:
+                raise DeviceError(_GONE) from None
             key_of[future] = key
             running.add(future)
         if not key_of:
@@ -42,7 +47,7 @@ def _findings(
         except KilledWorker:
             finding = KILLED
         except (CancelledError, OSError):
-            raise DeviceError("the scheduler went away. Run the sweep again to go on.") from None
+            raise DeviceError(_GONE) from None
         except Exception as error:
             raise DeviceError(
                 f"the cluster cannot run a point: {error} Its scheduler and workers need the same "

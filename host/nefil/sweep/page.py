@@ -12,7 +12,7 @@ from nefil.report.canvas import Plot
 from nefil.sweep.plan import Sweep
 from nefil.sweep.plots import shown
 from nefil.sweep.point import Finding
-from nefil.sweep.table import Row, columns_of
+from nefil.sweep.table import Row
 
 _MOST_ROWS = 500
 _MOST_MATRIX_CELLS = 50_000
@@ -38,13 +38,13 @@ def page(
     run_report = files("nefil.report").joinpath("report.html.j2").read_text(encoding="utf-8")
     template = files(__package__).joinpath("page.html.j2").read_text(encoding="utf-8")
     rows = result["rows"]
-    filled = [name for name in columns_of(sweep) if any(row[name] is not None for row in rows)]
+    names = dict.fromkeys([*sweep.labels, *sweep.headlines, *sweep.figures])
     return environment.from_string(template).render(
         sweep=sweep,
         result=result,
         plots=plots,
         rows=rows[:_MOST_ROWS],
-        columns=[name for name in filled if name not in ("passed", "missed", "error")],
+        columns=[name for name in names if any(row[name] is not None for row in rows)],
         matrices=_matrices(rows, findings),
         shown=partial(shown, sweep),
         report_style="".join(re.findall(r"<style>(.*?)</style>", run_report, re.DOTALL)),

@@ -111,7 +111,8 @@ def _against(sweep: Sweep, rows: Sequence[Row], chart: Chart) -> Plot | None:
         dots = np.array([(x + shift, value) for x in xs for value in curve[x]]).T
         style = {"color": colour, "rasterized": len(dots[0]) > _MOST_VECTOR_DOTS}
         if is_scatter or chart.ys != ("passed",):
-            drawn = axes.plot(*dots, "o", markersize=3, alpha=0.45, markeredgewidth=0, **style)
+            width, alpha = (5, 0.7) if is_scatter else (3.5, 0.45)
+            drawn = axes.plot(*dots, "o", markersize=width, alpha=alpha, markeredgewidth=0, **style)
         if not is_scatter:
             means, marks = [np.mean(curve[x]) for x in xs], "_" if is_named else ".-"
             size = {"markersize": 18, "markeredgewidth": 2} if is_named else {"linewidth": 1.4}

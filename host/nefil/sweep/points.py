@@ -21,6 +21,7 @@ from nefil.sweep.axes import MAX_POINTS, Pending
 from nefil.sweep.keys import CUSTOM, STAGES, parameter_of, plain_value
 
 Axes = Mapping[str, Sequence[Any]]
+_MOST_HASHED_BYTES = 16 << 20
 _NAMING_FILES = ("file", "waveforms", "probe")
 _SHAPING = ("chip", "kind", "channels")
 """Keys on whose values it depends which other keys there are."""
@@ -103,9 +104,17 @@ class Base:
         try:
             path = locate(name, self.folder)
             files = sorted(filter(Path.is_file, path.rglob("*"))) if path.is_dir() else [path]
-            return digest([(each.st_size, each.st_mtime_ns) for each in map(Path.stat, files)])
+            return digest(list(map(_fingerprint, files)))
         except (InputError, OSError):
             return None  # The point will say what is wrong.
+
+
+def _fingerprint(file: Path) -> Any:
+    """A copy or a checkout changes a file's time, so that stands in only for a large one."""
+    state = file.stat()
+    if state.st_size > _MOST_HASHED_BYTES:
+        return state.st_size, state.st_mtime_ns
+    return hashlib.sha256(file.read_bytes()).hexdigest()
 
 
 def is_stage_key(key: str) -> bool:

@@ -107,7 +107,9 @@ def test_a_changed_input_file_makes_its_points_stale(sweep):
     text = TONE + '[[scenario.signal]]\nkind = "replay"\nfile = "in.npy"\nrate = 1000'
     np.save("in.npy", np.arange(50.0))
     assert sweep(text).status == 0
-    np.save("in.npy", np.arange(60.0))
+    np.save("in.npy", np.arange(50.0))
+    assert sweep(text).json["resumed"] == 1
+    np.save("in.npy", -np.arange(50.0))
     assert "has changed" in sweep(text).json["error"]
 
 

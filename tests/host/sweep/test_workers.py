@@ -5,6 +5,8 @@ import signal
 import socket
 import subprocess
 import sys
+import threading
+import time
 from pathlib import Path
 
 import distributed
@@ -63,11 +65,16 @@ def workers_so_far():
     return {int(each.stem) for each in Path().glob("*.worked")}
 
 
+def bare_scheduler():
+    return distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0"
+    )
+
+
 @contextlib.contextmanager
 def dask_on_loopback(workers):
     """Its address, and its workers. They have no nanny, so one that is killed stays dead."""
-    local = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(n_workers=0, **local) as scheduler:
+    with bare_scheduler() as scheduler:
         address = scheduler.scheduler_address
         command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--no-nanny"]
         command += ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--no-dashboard"]
@@ -122,6 +129,20 @@ def test_a_killed_sweep_leaves_no_worker_and_resumes(table, sweep):
     resumed, afresh = sweep(FEW).json, sweep(FEW, "--force").json
     assert resumed["resumed"] in (1, 2)
     assert resumed["rows"] == afresh["rows"]
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_goes_away_ends_the_sweep(sweep):
+    def close_once_it_has_work():
+        while not scheduler.scheduler.tasks:
+            time.sleep(0.05)
+        scheduler.close()
+
+    with bare_scheduler() as scheduler:
+        threading.Thread(target=close_once_it_has_work, daemon=True).start()
+        done = sweep(TONE, "--scheduler", scheduler.scheduler_address)
+    assert "has no workers yet" in done.stderr
+    assert (done.status, "went away" in done.json["error"]) == (3, True)
 
 
 def test_a_scheduler_that_is_not_there_and_a_missing_dask_are_named(sweep, monkeypatch):
