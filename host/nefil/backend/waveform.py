@@ -18,8 +18,8 @@ def write_departure(path: Path, trace: Trace, ports: BackEndPorts, departed_cloc
         "reference": (taken, trace.reference),
         "nefil": ([("departed", 1)], (trace.clocks >= departed_clock)[:, None].astype(int)),
     }
-    lines, columns = ["$timescale 1ns $end", "$scope module back_end $end"], []
-    lines.append("$var wire 1 c clk $end")
+    lines = ["$timescale 1ns $end", "$scope module back_end $end", "$var wire 1 c clk $end"]
+    columns: list[list[int]] = []
     for scope, (names, values) in scopes.items():
         lines.append(f"$scope module {scope} $end")
         for (name, bits), column in zip(names, values.T.tolist(), strict=True):

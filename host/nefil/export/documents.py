@@ -55,7 +55,8 @@ def _beat_diagrams(back_end: Exported, levels: Levels, records: int) -> Iterator
             per_frame = min(records, len(beats.records)) * beats.per_record
         if len(clocks) >= per_frame and not (beats.records and beats.records.start):
             shown = clocks[(len(clocks) // per_frame - 1) * per_frame :][: 2 * beats.per_record]
-            yield beats.strobe, diagram(back_end.ports, levels, shown[0], np.ptp(shown), names)
+            first, span = int(shown[0]), int(np.ptp(shown))
+            yield beats.strobe, diagram(back_end.ports, levels, first, span, names)
 
 
 def _pin_diagram(chip: Exported, levels: Levels, pins: set[str]) -> str:

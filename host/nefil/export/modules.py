@@ -63,7 +63,7 @@ def _exported(module: VerilogModule, ports: Ports, comment: str, sizes: dict[str
 
 def _back_end(ports: BackEndPorts, script: Script) -> Exported:
     spec, domain = script.spec, ClockDomain("sys")
-    listed = [
+    listed: Ports = [
         Input("clk", domain.clk, "Every port moves on its rising edge."),
         Input("rst", domain.rst, f"Synchronous, high for {RESET_CLOCKS} clocks or more."),
         *ports.inputs,

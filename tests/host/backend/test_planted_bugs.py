@@ -24,10 +24,11 @@ BUGS = {
         *("rapidmux32", "dac_codes_write = result_valid_d7"),
         *("dac_codes_write = result_valid_d7 && tag_d7 != 7", "coarse", 7, 16),
     ),
-    "CIC rounds down": ("sigma512", "+ 23'd128;", "+ 23'd127;", "lane0", 4, 11),
-    "CIC's offset": ("sigma512", "- 22'd64;", "- 22'd62;", "lane1", 2, 0),
+    "CIC rounds down": ("sigma512", "+ 23'd128;", "+ 23'd127;", "lane1", 2, 7),
+    "CIC's offset": ("sigma512", "- 22'd64;", "- 22'd62;", "lane0", 0, 0),
 }
-"""The chip, the line before and after, and the port, channel and frame where it first shows."""
+"""The chip, the line before and after, and the port, channel and frame where it first shows.
+Most were read off a run, and move with the stimulus. "One bit, once" names its own place."""
 
 
 def marked(value, chip):

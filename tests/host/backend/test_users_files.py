@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -138,6 +139,21 @@ def test_a_strobe_that_never_rises_is_named(tmp_path):
         nefil.run(scenario, out=tmp_path / "r", backend=file)
     with pytest.raises(nefil.InputError, match="made for 20 channels, and this needs 32"):
         nefil.run(scenario.replace(channels=32), out=tmp_path / "wide", backend=file)
+
+
+@pytest.mark.slow
+def test_beats_may_come_later_on_a_strobe_of_its_own(tmp_path):
+    scenario = tones("rapidmux32")
+    file = exported_back_end(scenario, tmp_path / "e")
+    head, body = file.read_text().split("\n);\n", 1)
+    head = re.sub(r"output reg (.*\b(?:strobe|first|data),)", r"output wire\1", head)
+    delay = (
+        "reg strobe0, first0; reg [9:0] data0; reg [35:0] line = 0;"
+        "always @(posedge clk) line <= {line[23:0], strobe0, first0, data0};"
+        "assign {strobe, first, data} = line[35:24];"
+    )
+    file.write_text(f"{head}\n);{delay}" + re.sub(r"\b(strobe|first|data)\b", r"\g<1>0", body))
+    assert nefil.run(scenario, out=tmp_path / "r", backend=file).passed
 
 
 @pytest.mark.slow
