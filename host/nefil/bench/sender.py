@@ -90,7 +90,7 @@ class _Sender:
         rows[:, Field.RUN], rows[:, Field.FRAME_LOW] = self._run_id, frames
         rows[:, Field.SEQUENCE] = frames - self._first
         rows[:, -1] = [zlib.crc32(row) for row in rows[:, :-1]]
-        self._port.send(rows)
+        self._port.send(rows.data)
         self._frame += count
 
     def serve(self) -> None:

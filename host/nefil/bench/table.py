@@ -15,8 +15,8 @@ from nefil.scenario import Scenario
 def _sides(
     row: Mapping[str, Any], length: float, reports: Sequence[routed.Report]
 ) -> tuple[Side, Side | float]:
-    scenario = Scenario(**row["scenario"]) if "scenario" in row else None
-    scenario = scenario and scenario.replace(seconds=scenario.seconds * length)
+    if "scenario" in row:
+        scenario = Scenario(**row["scenario"] | {"seconds": row["scenario"]["seconds"] * length})
     match row["kind"]:
         case "runner":
             on = partial(runs.on_boards_gateware, scenario)

@@ -12,8 +12,9 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
+from numba import extending
 from numba.core import cgutils, types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 from nefil.model.kernel import inlined
 
@@ -21,6 +22,7 @@ LANES = 32
 """Four AVX2 vectors: enough independent work to cover the latency of a feedback loop."""
 Lanes = Any
 
+intrinsic: Any = extending.intrinsic
 _I32 = ir.IntType(32)
 
 
@@ -67,7 +69,7 @@ def _lanewise(count: int, build: Callable[..., ir.Value]) -> Any:
         2: lambda _, a, b: (_TYPE(a, b), emit),
         3: lambda _, a, b, c: (_TYPE(a, b, c), emit),
     }
-    return intrinsic(typings[count])  # type: ignore[call-overload]
+    return intrinsic(typings[count])
 
 
 def _extend(functions: tuple[Any, ...], build: Callable[..., ir.Value]) -> None:

@@ -1,11 +1,10 @@
 """The sixteen amplifiers and the replica: noise, coupling, two poles, gain and compression."""
 
-from migen import Cat, If, Mux, Replicate, Signal
+from migen import Cat, Mux, Replicate
 
 from nefil_gateware.chips.acspi16 import spec
-from nefil_gateware.dsp import tables
-from nefil_gateware.dsp.noise import white_and_pink
-from nefil_gateware.dsp.pipeline import At, Pipeline, signed
+from nefil_gateware.dsp.bursts import BurstPipeline
+from nefil_gateware.dsp.pipeline import At, signed
 from nefil_gateware.register_file import RegisterFile
 from nefil_gateware.slots import Slot
 from nefil_gateware.stimulus.spec import VOLTAGE_BITS
@@ -14,9 +13,8 @@ _CHARGE_BITS = VOLTAGE_BITS + 1 + spec.COUPLING_FRACTION_BITS
 _FILTER_WIDTHS = [spec.INPUT_BITS, spec.FILTER_BITS, spec.FILTER_BITS]
 
 
-class Amplifiers(Pipeline):
-    """A tick's slots come in one short burst. Between bursts the pipeline stands still, which
-    spares a simulator most of its work.
+class Amplifiers(BurstPipeline):
+    """A tick's slots come in one short burst.
 
     Ports
     -----
@@ -26,45 +24,22 @@ class Amplifiers(Pipeline):
     """
 
     def __init__(self, registers: RegisterFile, slot: Slot, voltage: At) -> None:
-        moving = Signal()
-        super().__init__(moving)
-        self._registers, self._slot = registers, slot
+        super().__init__(slot)
+        self._registers = registers
 
-        white, pink = white_and_pink(self, registers["seed"], spec.NOISE_STREAM, slot)
-        noises = [
-            self.multiply(noise, registers[f"amplifier_{color}"], tables.GAUSSIAN_SIGMA_BITS)
-            for noise, color in ((white, "white"), (pink, "pink"))
-        ]
+        levels = registers["amplifier_white"], registers["amplifier_pink"]
+        noises = self.noises(registers["seed"], spec.NOISE_STREAM, *levels)
         noisy = self.total([voltage, *noises], signed(VOLTAGE_BITS + 1))
         filtered = self._low_passed(self._coupled(noisy))
         self.output = self._compressed(self._amplified(filtered))
         self.valid, self.channel, self.last = (
             self.at(each, self.output.clock) for each in (slot.valid, slot.channel, slot.last)
         )
-
-        left = Signal(max=self.output.clock + 2)
-        self.comb += moving.eq(slot.valid.signal | (left != 0))
-        self.sync += If(slot.valid.signal, left.eq(self.output.clock + 1)).Elif(
-            moving, left.eq(left - 1)
-        )
-
-    def fresh(self, valid: At, last: At) -> At:
-        """Only after a reset: standing still forgets nothing."""
-        flag = Signal(reset=1, name="fresh")
-        self.sync += If(self.at(valid, last.clock) & last.signal, flag.eq(0))
-        return At(flag, last.clock)
-
-    def _place(self, clock: int) -> tuple[At, At, At]:
-        """``valid``, ``channel`` and ``fresh``, for a state that is wanted at ``clock``."""
-        slot = self._slot
-        valid, channel, last = (
-            self.late(each, clock - 2) for each in (slot.valid, slot.channel, slot.last)
-        )
-        return valid, channel, self.fresh(valid, last)
+        self.move_until(self.output)
 
     def _coupled(self, voltage: At) -> At:
         fraction = spec.COUPLING_FRACTION_BITS
-        valid, channel, fresh = self._place(voltage.clock - 1)
+        valid, channel, fresh = self.place(voltage.clock - 1)
         stored, store = self.state("coupling", _CHARGE_BITS, spec.INPUTS, valid, channel, fresh)
         charge = self.reg(
             lambda old, first, f: Mux(f, Cat(Replicate(0, fraction), first, first[-1]), old),
@@ -89,7 +64,7 @@ class Amplifiers(Pipeline):
     def _low_passed(self, level: At) -> At:
         shape, fraction = signed(spec.FILTER_BITS), spec.POLE_FRACTION_BITS
         stored, store = self.state(
-            "filters", sum(_FILTER_WIDTHS), spec.INPUTS, *self._place(level.clock)
+            "filters", sum(_FILTER_WIDTHS), spec.INPUTS, *self.place(level.clock)
         )
         before, *poles = self.unpack(stored, _FILTER_WIDTHS, is_signed=True)
         echo = self.field(self._times(before, spec.ZERO_EIGHTHS), 3, spec.INPUT_BITS - 1, True)

@@ -4,9 +4,8 @@ from migen import Array, C, Cat, If, Mux, Replicate, Signal
 
 from nefil_gateware.chips.rhd2000 import spec
 from nefil_gateware.chips.rhd2000.bandwidth import Bandwidth
-from nefil_gateware.dsp import tables
-from nefil_gateware.dsp.noise import white_and_pink
-from nefil_gateware.dsp.pipeline import At, Pipeline, signed
+from nefil_gateware.dsp.bursts import BurstPipeline
+from nefil_gateware.dsp.pipeline import At, signed
 from nefil_gateware.register_file import RegisterFile
 from nefil_gateware.slots import Slot
 from nefil_gateware.stimulus.spec import VOLTAGE_BITS
@@ -17,9 +16,8 @@ _WHOLE_BITS = spec.LEVEL_BITS + 1
 _STATE_BITS = _WHOLE_BITS + _FRACTION
 
 
-class Amplifiers(Pipeline):
-    """Amplifier k of a core is sampled k words into the frame, between two of its ticks. The
-    pipeline stands still between frames, which spares a simulator most of its work.
+class Amplifiers(BurstPipeline):
+    """Amplifier k of a core is sampled k words into the frame, between two of its ticks.
 
     Ports
     -----
@@ -31,9 +29,8 @@ class Amplifiers(Pipeline):
     def __init__(
         self, registers: RegisterFile, slot: Slot, voltage: At, band: Bandwidth, flawed: bool
     ) -> None:
-        moving = Signal()
-        super().__init__(moving)
-        self._registers, self._slot, self._band = registers, slot, band
+        super().__init__(slot)
+        self._registers, self._band = registers, band
         self._flawed = registers["amplifier_flawed"]
 
         level = self._coupled(self._noisy(voltage) if flawed else voltage)
@@ -51,46 +48,23 @@ class Amplifiers(Pipeline):
         tick = Signal(max=spec.TICKS_PER_SCAN)
         turn = Array(C(n // spec.WORDS_PER_TICK, len(tick)) for n in range(spec.AMPLIFIERS))
         self.code, self.sampled, self.ended = code.signal, Signal(), Signal()
-        left = Signal(max=code.clock + 2)
         self.comb += [
             self.sampled.eq(valid & (tick == turn[self.channel[:5]])),
             self.ended.eq(valid & last & (tick == spec.TICKS_PER_SCAN - 1)),
-            moving.eq(slot.valid.signal | (left != 0)),
         ]
-        self.sync += [
-            If(valid & last, tick.eq(Mux(self.ended, 0, tick + 1))),
-            If(slot.valid.signal, left.eq(code.clock + 1)).Elif(moving, left.eq(left - 1)),
-        ]
-
-    def fresh(self, valid: At, last: At) -> At:
-        """Only after a reset: standing still forgets nothing."""
-        flag = Signal(reset=1, name="fresh")
-        self.sync += If(self.at(valid, last.clock) & last.signal, flag.eq(0))
-        return At(flag, last.clock)
-
-    def _place(self, clock: int) -> tuple[At, At, At]:
-        """``valid``, ``channel`` and the first tick's flag, for a state wanted at ``clock``."""
-        slot = self._slot
-        valid, channel, last = (
-            self.late(each, max(clock - 2, 0)) for each in (slot.valid, slot.channel, slot.last)
-        )
-        return valid, channel, self.fresh(valid, last)
+        self.sync += If(valid & last, tick.eq(Mux(self.ended, 0, tick + 1)))
+        self.move_until(code)
 
     def _noisy(self, voltage: At) -> At:
         registers = self._registers
-        drawn = white_and_pink(self, registers["seed"], spec.NOISE_STREAM, self._slot)
-        noise = self.total(
-            [
-                self.multiply(each, registers[f"amplifier_{color}"], tables.GAUSSIAN_SIGMA_BITS)
-                for each, color in zip(drawn, ("white", "pink"), strict=True)
-            ]
-        )
+        levels = registers["amplifier_white"], registers["amplifier_pink"]
+        noise = self.total(self.noises(registers["seed"], spec.NOISE_STREAM, *levels))
         shape = signed(VOLTAGE_BITS + 1)
         return self.reg(lambda v, n: v + Mux(self._flawed, n, 0), voltage, noise, shape=shape)
 
     def _coupled(self, voltage: At) -> At:
         band, shape = self._band, signed(_CHARGE_BITS)
-        valid, channel, fresh = self._place(voltage.clock - 1)
+        valid, channel, fresh = self.place(voltage.clock - 1)
         stored, store = self.state(
             "coupling", _CHARGE_BITS, self._slot.channels, valid, channel, fresh
         )
@@ -134,7 +108,7 @@ class Amplifiers(Pipeline):
     def _low_passed(self, level: At) -> tuple[At, At]:
         """A real pole, then a pair as a state-variable filter: its output before and after."""
         band = self._band
-        valid, channel, first = self._place(level.clock)
+        valid, channel, first = self.place(level.clock)
         empty = self.wire(lambda f: f | band.settling, first)
         stored, store = self.state(
             "filters", 3 * _STATE_BITS, self._slot.channels, valid, channel, empty
