@@ -92,7 +92,8 @@ class _Plan:
         self.targets = self.places
 
     def _degrees(self, weights: np.ndarray) -> np.ndarray:
-        return sum(np.bincount(end, weights, self._count) for end in (self._first, self._second))
+        ends = (self._first, self._second)
+        return np.add(*(np.bincount(end, weights, self._count) for end in ends))
 
     def relax(self, tie: float, linear: bool) -> None:
         """``linear``: springs weaken with length, so that they add up as wire does."""

@@ -33,7 +33,7 @@ def apart(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def _part(function: Callable[..., Any], forceinline: bool) -> Callable[..., Any]:
     # Without Numba's runtime it cannot make arrays, and spends nothing on counting references.
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    options: Any = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(forceinline=forceinline, error_model="numpy", **options)(function)
 
 
