@@ -64,12 +64,13 @@ def run(words):
 
 
 def cost(words):
+    """CPU seconds, and peak megabytes."""
     if not (child := os.fork()):
         os._exit(run(words))
     _, status, usage = os.wait4(child, 0)
     if status:
         sys.exit(f"nefil {' '.join(map(str, words))} failed")
-    return f"{usage.ru_utime + usage.ru_stime:5.1f} s {usage.ru_maxrss / 1024:4.0f} MB"
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 if __name__ == "__main__":
@@ -77,5 +78,7 @@ if __name__ == "__main__":
     for name in sys.argv[1:] or jobs:
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             run(jobs[name](0.1))
-            costs = (f"{times}×: {cost(jobs[name](times))}" for times in (1, 5, 10))
+            costs = (
+                "{}×: {:5.1f} s {:4.0f} MB".format(n, *cost(jobs[name](n))) for n in (1, 5, 10)
+            )
             print(f"{name:8}", *costs, sep="   ", flush=True)
