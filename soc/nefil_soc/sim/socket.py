@@ -83,7 +83,8 @@ class SocketSimulator(Simulator):
     def findings(self) -> Findings:
         found = Findings(*self._library.socket_findings(self._handle).contents)
         unset = ("port", "silent_port", "stalled_frame")
-        return found._replace(**dict.fromkeys(n for n in unset if getattr(found, n) == _NONE))
+        nones: dict = dict.fromkeys(n for n in unset if getattr(found, n) == _NONE)
+        return found._replace(**nones)
 
     def finish(self) -> None:
         """Gives the plug time for whatever it still owes."""
