@@ -4,7 +4,7 @@ import math
 import warnings
 from fractions import Fraction
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyedflib
@@ -84,7 +84,7 @@ def _start(run: StoredRun, path: Path, length: int, notes_a_record: int) -> pyed
                 f"{len(run.channels)} channels are too many for EDF. Give a .nwb file."
             ) from None
         raise DeviceError(f"cannot write to {path.parent}: {error}") from None
-    header = {
+    header: dict[str, Any] = {
         "dimension": "uV",
         "sample_frequency": run.rate_hz,
         "digital_min": _LOW,

@@ -48,6 +48,6 @@ def confusion(reference: Trains, tested: Trains, pairs: Mapping[int, int], windo
     (samples, row_of), (others, column_of) = _merged(left, rows), _merged(right, columns)
     mine, theirs = _matches(samples, others, window)
     np.add.at(counts, (row_of[mine], column_of[theirs]), 1)
-    np.add.at(counts, (np.delete(row_of, mine), -1), 1)
-    np.add.at(counts, (-1, np.delete(column_of, theirs)), 1)
+    np.add.at(counts[:, -1], np.delete(row_of, mine), 1)
+    np.add.at(counts[-1], np.delete(column_of, theirs), 1)
     return {"rows": rows, "columns": columns, "paired": len(pairs), "counts": counts.tolist()}

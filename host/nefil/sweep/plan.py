@@ -214,7 +214,7 @@ def _base(values: Mapping[str, Any], folder: Path, assignments: Sequence[str]) -
             if not file.suffix and not file.exists():
                 raise InputError(f"{unknown('chip', scenario, chip_names())} Or give a .toml file.")
             scenario, folder = read_tables(file, MOST_TABLES), file.parent
-    stages = {"sorting": {}} if "sorting" in _measures(values) else {}
+    stages: dict[str, Any] = {"sorting": {}} if "sorting" in _measures(values) else {}
     for name in (name for name in STAGES if values[name] is not None):
         with blamed(name):
             parse_table(STAGES[name], values[name])
@@ -253,9 +253,7 @@ def _case(table: Any) -> tuple[str, Axes]:
 
 def _axes(values: Mapping[str, Any]) -> tuple[Any, ...]:
     """The arguments of ``expand``."""
-    cases = [
-        (name or f"case {n}", own) for n, (name, own) in enumerate(_each(values, "case", _case))
-    ]
+    cases = [(name or str(n), own) for n, (name, own) in enumerate(_each(values, "case", _case))]
     draws, seed = values["draws"], values["draw_seed"]
     if bool(draws) != bool(values["random"]):
         raise InputError("[random] and `draws`, their number, need each other. Put `draws` first.")

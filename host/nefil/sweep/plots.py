@@ -109,13 +109,15 @@ def _against(sweep: Sweep, rows: Sequence[Row], chart: Chart) -> Plot | None:
         colour, xs = _COLOURS[number % len(_COLOURS)], sorted(curve)
         shift = (number - (len(curves) - 1) / 2) * 0.6 / len(curves) if is_named else 0
         dots = np.array([(x + shift, value) for x in xs for value in curve[x]]).T
-        style = {"color": colour, "rasterized": len(dots[0]) > _MOST_VECTOR_DOTS}
+        style: dict[str, Any] = {"color": colour, "rasterized": len(dots[0]) > _MOST_VECTOR_DOTS}
         if is_scatter or chart.ys != ("passed",):
             width, alpha = (5, 0.7) if is_scatter else (3.5, 0.45)
             drawn = axes.plot(*dots, "o", markersize=width, alpha=alpha, markeredgewidth=0, **style)
         if not is_scatter:
             means, marks = [np.mean(curve[x]) for x in xs], "_" if is_named else ".-"
-            size = {"markersize": 18, "markeredgewidth": 2} if is_named else {"linewidth": 1.4}
+            size: dict[str, Any] = (
+                {"markersize": 18, "markeredgewidth": 2} if is_named else {"linewidth": 1.4}
+            )
             drawn = axes.plot(np.add(xs, shift), means, marks, **size, **style)
         handles += drawn
     if 1 < len(curves) <= _MOST_CURVES:

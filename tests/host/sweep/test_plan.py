@@ -37,7 +37,7 @@ def test_a_faults_key_is_swept_in_its_unit(sweep):
 
 def test_each_case_has_its_chips_own_keys(sweep):
     cases = '[[case]]\ngain = [5, 10]\n[[case]]\nname = "b"\nchip = "acspi16"\npga = 3\n'
-    wanted = [("case 0", 5, None), ("case 0", 10, None), ("b", None, 3)]
+    wanted = [("0", 5, None), ("0", 10, None), ("b", None, 3)]
     assert listed(sweep, TONE + cases, "case", "gain", "pga") == wanted
 
 
