@@ -1,5 +1,6 @@
 """The host's parsers, on traffic that is damaged at random."""
 
+import math
 import os
 import random
 import struct
@@ -93,6 +94,8 @@ def test_whatever_befalls_the_packets_a_frame_is_right_or_listed_as_lost(seed, e
     stream.frames.nothing_more_before(first_frame)
     taken = []
     for _ in range(len(wire.coming) + 2):
+        # No packet is delayed for so long that the host gives it up.
+        wire.retry_s = math.inf if wire.coming else 0.0
         connection.pump()
         if stream.frames.available:
             taken.append(stream.frames.take(draw.randint(1, stream.frames.available)))
