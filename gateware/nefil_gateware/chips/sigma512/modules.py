@@ -47,7 +47,7 @@ class Modules(Module):
     def setting(self, pipeline: Pipeline, name: str, clock: int) -> Operand:
         """The slot's own at ``clock``. One module's holds still, and needs no aligning."""
         values = [port.settings[name] for port in self.ports]
-        return values[0] if len(values) == 1 else self.of_slot(pipeline, values, clock - 1)
+        return values[0] if len(values) == 1 else self.of_slot(pipeline, values, max(clock - 1, 0))
 
     def law(self, pipeline: Pipeline, table: TablePort, name: str, clock: int) -> Operand:
         """What a table of analog behaviour holds for that setting."""
