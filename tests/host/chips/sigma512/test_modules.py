@@ -106,3 +106,13 @@ def test_a_slower_clock_keeps_the_signals_size_and_the_noises_density(rate_hz, t
     result = nefil.run(scenario, "model", tmp_path / "run")
     assert result.passed
     assert {"tone amplitude", "noise floor"} <= {c["name"] for c in result.to_dict()["checks"]}
+
+
+@pytest.mark.slow
+def test_two_modules_with_their_own_loops_and_currents_are_bit_exact_on_sim():
+    own = {"gain": 20, "aaf": 9, "amplifier_bias": 5, "offset_threshold": "100 mV"}
+    settings = {"offset_calibration": True, "module": {"1": own}}
+    settings |= {"sequence": "sine", "plating_current": "1 nA", "source": "510-513", "sink": 515}
+    offsets = {"kind": "offset", "spread": "10 mV"}
+    scenario = sigma512(offsets, channels=524, seconds=0.003, settings=settings, electrode={})
+    np.testing.assert_array_equal(record(scenario, "sim").steps, record(scenario).steps)
