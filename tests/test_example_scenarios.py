@@ -63,6 +63,13 @@ def evoked(result, folder, samples_uv):
 
 
 @example
+def faults(result, folder, samples_uv):
+    held = np.flatnonzero(np.ptp(samples_uv, axis=1) == 0)
+    assert held.tolist() == [*range(6000, 6030), *range(7500, 7530)]
+    assert samples_uv[10_000:, 20].std() < samples_uv[:5000, 20].std() / 5
+
+
+@example
 def impedance(result, folder, samples_uv):
     kilohms = truth_table(folder, "channels")["impedance_ohm"] / 1e3
     assert tone_uv(samples_uv, 1000) == pytest.approx(kilohms, rel=0.07, abs=0.5)

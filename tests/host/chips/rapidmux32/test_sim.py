@@ -1,11 +1,13 @@
 """On the simulated SoC. All but the slow tests share one build."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 import nefil
 from nefil.targets import choose
-from nefil.targets.fit import emulator_for
+from nefil.targets.fit import simulated_for
 from shared_data import shared_file
 from support.runs import sine, stalled_link
 
@@ -64,9 +66,7 @@ def test_searches_overload_and_changes_equal_the_models(channels, settings):
 
 @pytest.mark.parametrize("channels", [1, 20])
 def test_a_build_of_32_runs_any_smaller_ratio(monkeypatch, channels):
-    monkeypatch.setattr(
-        choose, "emulator_for", lambda chip, _, *rest: emulator_for(chip, 32, *rest)
-    )
+    monkeypatch.setattr(choose, "simulated_for", partial(simulated_for, channels=32))
     signals = [sine(3000, "0.5 mV"), {"kind": "offset", "level": "-41 mV", "spread": "9 mV"}]
     scenario = nefil.Scenario("rapidmux32", signals=signals, channels=channels, seconds=0.01)
     (got, counted), (wanted, _) = both(scenario)
