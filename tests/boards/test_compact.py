@@ -34,7 +34,7 @@ def test_the_small_boards_gateware_gives_the_models_bytes(name, monkeypatch):
     )
     expected = record(scenario).microvolts
     target = SocTarget(SimWire(open_simulator(BuildSpec(emulator), Progress(shown=False))))
-    monkeypatch.setattr("nefil.device.open_target", lambda *_, **__: target)
+    monkeypatch.setattr("nefil.backend.choose.open_target", lambda *_, **__: target)
     assert expected.std(axis=0).min() > 50
     np.testing.assert_array_equal(record(scenario, "sim").microvolts, expected)
 

@@ -8,7 +8,7 @@ import nefil
 from nefil.view.stored import StoredRun
 from support.browser import chromium, viewed
 
-PATIENCE_S = 180
+PATIENCE_S = 90
 TONE = """
 chip = "sigma512"
 channels = 2
@@ -82,6 +82,7 @@ def test_the_trace_follows_the_gain_and_a_tones_amplitude(page, tmp_path):
 
     with viewed(*words) as (_, url):
         page.goto(url)
+        eventually(lambda: page.input_value("#lanes"), "0-1")
         enter(page, "#lanes", "0")
         page.select_option("#span", label="50 ms")
         page.select_option("#scale", label="20 mV")
@@ -99,7 +100,7 @@ def test_the_trace_follows_the_gain_and_a_tones_amplitude(page, tmp_path):
 
         enter(page, "#signals-amplitude", "1 kHz")
         assert "amplitude" in page.inner_text("#signals .said:visible")
-        assert page.input_value("#signals-amplitude") == "1 mV"
+        eventually(lambda: page.input_value("#signals-amplitude"), "1 mV")
         assert page.is_disabled("#settings-sample_rate")
 
         page.select_option("#settings-gain", "20")
@@ -127,7 +128,7 @@ def test_the_trace_follows_the_gain_and_a_tones_amplitude(page, tmp_path):
 def test_a_finished_run_shows_its_losses_and_its_past_settings(page, finished):
     with viewed("view", finished) as (_, url):
         page.goto(url)
-        assert page.inner_text("#lost") == "1,500 in 1 gap"
+        eventually(lambda: page.inner_text("#lost"), "1,500 in 1 gap")
         assert page.inner_text("#notes li") == "<img src=x> stays text"
         eventually(lambda: page.evaluate(INK, LOSS)[1], pytest.approx(0.05, abs=0.005))
         eventually(lambda: page.input_value("#settings-aaf"), "63")
