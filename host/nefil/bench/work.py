@@ -2,12 +2,12 @@
 
 import statistics
 import time
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from typing import Any
 
-from nefil.errors import NefilError
+from nefil.errors import DeviceError, NefilError
 
 REAL_TIME = "× real time"
 Trial = Callable[[], float]
@@ -47,28 +47,27 @@ def per_second(amount: float, job: Callable[[], object]) -> Trial:
     return trial
 
 
-@contextmanager
-def _prepared(side: Side | float, notes: list[str]) -> Iterator[Trial | None]:
+def _prepared(side: Side | float, stack: ExitStack, notes: list[str]) -> Trial | None:
     if not callable(side):
-        yield lambda: side
-        return
-    entered = False
+        return lambda: side
     try:
-        with side() as trial:
-            entered = True
-            yield trial
-    except (NotRunError, NefilError) as error:
-        if entered:
-            raise
+        return stack.enter_context(side())
+    except (NotRunError, DeviceError) as error:
         notes.append(f"not run: {error}")
-        yield None
+        return None
 
 
 def measure(work: Work, rounds: int) -> dict[str, Any]:
     """Medians. Each ratio is of two trials in a row, so a machine that slows down slows both."""
     notes: list[str] = []
-    with _prepared(work.own, notes) as own, _prepared(work.peer, notes) as peer:
-        pairs = [(own and own(), peer and peer()) for _ in range(work.rounds or rounds)]
+    status = 0
+    try:
+        with ExitStack() as stack:
+            own, peer = (_prepared(side, stack, notes) for side in (work.own, work.peer))
+            pairs = [(own and own(), peer and peer()) for _ in range(work.rounds or rounds)]
+    except NefilError as error:  # The other rows are still worth having.
+        notes.append(f"failed: {error}")
+        pairs, status = [(None, None)], error.exit_status
     owns, peers = ([each for each in side if each is not None] for side in zip(*pairs, strict=True))
     ratios = [b / a if work.unit == "s" else a / b for a, b in zip(owns, peers, strict=False)]
     ratio = statistics.median(ratios) if ratios else None
@@ -85,4 +84,5 @@ def measure(work: Work, rounds: int) -> dict[str, Any]:
         "target": work.target,
         "met": None if ratio is None else ratio >= work.target,
         "note": "; ".join(notes),
+        "status": status,
     }

@@ -65,4 +65,5 @@ def execute(arguments: argparse.Namespace) -> Outcome:
         [("row", "work", "unit", "nefil", "peer", "ratio", "target"), *map(_cells, results)]
     )
     notes = [f"{row['key']}: {row['note']}" for row in results if row["note"]]
-    return Outcome({"results": results, "machine": machine}, "\n".join([table, *notes]))
+    status = max(row["status"] for row in results)
+    return Outcome({"results": results, "machine": machine}, "\n".join([table, *notes]), status)

@@ -2,12 +2,13 @@
 
 import json
 import shutil
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 import pytest
 
 from nefil.bench.work import NotRunError, Work, measure
 from nefil.chip import find_chip
+from nefil.errors import CheckError
 from nefil.targets.fit import emulator_for
 from nefil_soc.build_spec import BuildSpec
 from support.debian import needs_debian
@@ -44,6 +45,14 @@ def test_a_missing_peer_is_listed_and_nefil_is_still_timed():
     row = measure(Work("key", "name", "steps", side([3], [], ""), "peer", missing, 1), rounds=1)
     assert (row["nefil"], row["peer"], row["ratio"], row["met"]) == (3, None, None, None)
     assert row["note"] == "not run: it is missing"
+
+
+def test_a_trial_that_fails_gives_no_figure_and_says_why():
+    def wrong():
+        raise CheckError("a word is wrong")
+
+    row = measure(Work("key", "name", "steps", lambda: nullcontext(wrong), "peer", 1.0, 1), 2)
+    assert (row["nefil"], row["note"], row["status"]) == (None, "failed: a word is wrong", 1)
 
 
 def test_rows_run_and_the_plain_loop_gives_the_models_words(cli):
