@@ -88,7 +88,8 @@ class ChipDesign(ABC):
     """Its gateware never counts on ``Pipeline.reg`` to take a clock, so a compact or flat build
     may merge its stages."""
     flat_slots: int = 0
-    """Slots that a tick lasts at least in a flat build, which then has the most stages."""
+    """Slots that a tick lasts at least in a flat build, which then has the most stages. With 0,
+    ``sim`` does not build it flat."""
     outside_switch: str | None = None
     """The register that hands the pins to another system's master."""
     outside_clocks: tuple[OutsideClock, ...] = ()

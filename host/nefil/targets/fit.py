@@ -63,12 +63,12 @@ def simulated_for(program: Program, stages: int | None = None, channels: int = 0
 
 
 def flattened(emulator: EmulatorSpec) -> EmulatorSpec:
-    """What gives the same bytes, and simulates fastest."""
+    """What gives the same bytes, and simulates fastest. Merged stages are worked out on every
+    clock, so a pipeline that mostly stands still is better left as it is."""
     design = emulator.design
-    if not design.merges_stages:
+    if not (design.merges_stages and design.flat_slots):
         return emulator
-    stages = design.stage_choices[-1] if design.flat_slots else emulator.stages
-    return replace(emulator, stages=stages, flat=True)
+    return replace(emulator, stages=design.stage_choices[-1], flat=True)
 
 
 def stimulus_for(registers: Registers) -> StimulusSpec:
