@@ -1,7 +1,6 @@
 """The pages on SpikeInterface, other formats and sweeps, followed as they are written."""
 
 import re
-import shlex
 from pathlib import Path
 
 import pytest
@@ -10,6 +9,7 @@ from nefil import lab
 from nefil.lab import readers
 from nefil.sweep import figures, plan
 from nefil.sweep.keys import STAGES
+from support.pages import follow
 from support.sweeps import work_here
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -29,21 +29,17 @@ def page(name):
 def test_a_pages_commands_pass_and_its_snippets_print_what_it_says(name, cli, capsys, monkeypatch):
     monkeypatch.syspath_prepend(Path.cwd())
     work_here(monkeypatch)
-    names, blocks = {}, re.findall(r"```(\w+)\n(.*?)```", page(name), re.DOTALL)
-    assert blocks
-    for language, text in blocks:
-        if file := re.match(r"# (\w+\.\w+)\n", text):
-            Path(file[1]).write_text(text, encoding="utf-8")
-        elif language == "python":
-            exec(text, names)
-            said = re.findall(r"^print.*  # (.*)", text, re.MULTILINE)
-            assert capsys.readouterr().out.splitlines() == said
-        else:
-            for program, *words in (shlex.split(line, comments=True) for line in text.splitlines()):
-                done = cli(*words)
-                assert (program, done.status) == ("nefil", 0), done.stdout + done.stderr
-    for path in re.findall(r"`(runs/\S+)`", page(name)):
-        assert Path(path).exists()
+    names = {}
+
+    def command(program, *words):
+        assert program == "nefil"
+        return cli(*words)
+
+    def snippet(code):
+        exec(code, names)
+        return capsys.readouterr().out
+
+    follow(f"{name}.md", Path.cwd(), command, snippet)
 
 
 def test_every_key_figure_flag_and_format_is_on_its_page(cli):

@@ -12,7 +12,7 @@ def follow(page, folder, command, snippet):
 
     A block that starts with a file's name is saved. A command may end in ``# exit 1``, and a
     ``print`` in what it prints. A block with no language is part of the last command's output. A
-    ``console`` block needs a board.
+    ``console`` block needs a board. Returns what each command printed.
     """
     (folder / "examples").symlink_to(ROOT / "examples")
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")
@@ -32,3 +32,4 @@ def follow(page, folder, command, snippet):
     assert said
     for path in re.findall(r"`(runs/\S+)`", text):
         assert (folder / path).exists()
+    return said
