@@ -29,12 +29,12 @@ def undone_on_failure(*paths: Path) -> Iterator[None]:
         raise
 
 
-def replace_text(path: Path, text: str) -> None:
+def replace_text(path: Path, text: str, newline: str | None = None) -> None:
     """A reader sees the old file or the new, never a part of one."""
     draft = path.with_name(f".{path.name}.new")
     try:
         # A file name that is not UTF-8 can reach the text as lone surrogates.
-        draft.write_text(text, encoding="utf-8", errors="replace")
+        draft.write_text(text, encoding="utf-8", errors="replace", newline=newline)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

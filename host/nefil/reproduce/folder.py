@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from nefil.errors import DeviceError, InputError
+from nefil.formats.appending import replace_text
 from nefil.reproduce.table import Table
 from nefil.run_folder import REPORT, RESULT
 
@@ -60,7 +61,5 @@ def write_folder(path: Path, table: Table) -> dict[str, Any]:
     result = table.to_dict() | {"report": str(path / REPORT)}
     path.mkdir(parents=True, exist_ok=True)
     for name, text in ((RESULT, json.dumps(result, indent=2) + "\n"), (REPORT, page(table))):
-        draft = path / f".{name}.new"
-        draft.write_text(text, encoding="utf-8", errors="replace")
-        draft.replace(path / name)
+        replace_text(path / name, text)
     return result

@@ -10,6 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from nefil.errors import InputError
+from nefil.formats.appending import replace_text
 from nefil.sweep.point import Finding
 
 JOURNAL, TABLE, RESULT, REPORT = "journal.jsonl", "table.csv", "result.json", "report.html"
@@ -70,9 +71,7 @@ class SweepFolder:
         """A reader sees the whole file or none."""
         path = self.path / name
         path.parent.mkdir(exist_ok=True)
-        draft = path.with_name(f".{path.name}.new")
-        draft.write_text(text, encoding="utf-8", errors="replace", newline="")
-        draft.replace(path)
+        replace_text(path, text, newline="")
 
 
 def _line(key: str, finding: Finding) -> str:

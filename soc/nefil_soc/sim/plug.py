@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nefil_soc.cache import cached
-from nefil_soc.errors import BuildError
-from nefil_soc.sim.verilate import LIBRARY, compile_unit, cxx_command, link, run_verilator, runtime
+from nefil_soc.sim.library import load_library
+from nefil_soc.sim.verilate import compile_unit, cxx_command, link, run_verilator, runtime
 
 _HARNESS = Path(__file__).with_name("plug.cpp")
 _FLAGS = (
@@ -86,13 +86,7 @@ def build_plug(
 
 class Plug:
     def __init__(self, folder: Path) -> None:
-        try:
-            self._library = ctypes.CDLL(str(folder / LIBRARY))
-        except OSError as error:
-            raise BuildError(f"cannot load the module ({error}); delete {folder}") from error
-        for name, (result, arguments) in _CALLS.items():
-            call = getattr(self._library, name)
-            call.restype, call.argtypes = result, arguments
+        self._library = load_library(folder, _CALLS, "the module")
         self.handle = self._library.plug_open()
         self.step = ctypes.cast(self._library.plug_step, _POINTER)
         """For another library to call, with ``handle``."""

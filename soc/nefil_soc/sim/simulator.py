@@ -6,8 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nefil_soc.errors import BuildError
-from nefil_soc.sim.verilate import LIBRARY
+from nefil_soc.sim.library import load_library
 
 _POINTER, _SIZE, _TEXT = ctypes.c_void_p, ctypes.c_size_t, ctypes.c_char_p
 _CALLS = {
@@ -32,13 +31,7 @@ class Simulator:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        try:
-            self._library = ctypes.CDLL(str(folder / LIBRARY))
-        except OSError as error:
-            raise BuildError(f"cannot load the simulation ({error}); delete {folder}") from error
-        for name, (result, arguments) in _CALLS.items():
-            call = getattr(self._library, name)
-            call.restype, call.argtypes = result, arguments
+        self._library = load_library(folder, _CALLS, "the simulation")
         self._open = self._library.sim_open(os.fsencode(folder))
 
     @property
