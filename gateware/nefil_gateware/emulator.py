@@ -11,6 +11,8 @@ from migen import Cat, If, Module, Mux, ResetInserter, Signal
 
 from nefil_gateware.capture.link import Link
 from nefil_gateware.capture.ring import PacketRing
+from nefil_gateware.capture.selector import Selector
+from nefil_gateware.capture.spec import OMITS, OMITTED_WORDS
 from nefil_gateware.chip import ChipCore
 from nefil_gateware.dsp.pipeline import merged_stages
 from nefil_gateware.faults.injector import Injector
@@ -88,7 +90,8 @@ class Engine(Module):
             self.faults.spoil_pins(chip, pins)
         self.limit, self.frame = sequencer.limit, sequencer.frame
 
-        patience = chip.latency + 8
+        self.latency = chip.latency + Selector.LATENCY * (OMITS in spec.registers)
+        patience = self.latency + 8
         waited = Signal(max=patience + 1)
         working = sequencer.active | stimulus.busy | chip.busy
         self.comb += sequencer.may_tick.eq(stimulus.ready & chip.ready & ~self.freeze)
@@ -121,12 +124,14 @@ class Datapath(Engine):
 
         sequencer, chip = self.sequencer, self.chip
         self.submodules.pacer = pacer = Pacer()
+        words, frame_words = chip.words, chip.frame_words
+        if OMITS in spec.registers:
+            self.submodules.selector = Selector(words, registers.table(OMITS))
+            words, frame_words = self.selector.words, Signal.like(frame_words)
+            self.sync += frame_words.eq(chip.frame_words - registers[OMITTED_WORDS])
+        most_words = spec.design.frame_words(spec.channels)
         self.submodules.ring = ring = PacketRing(
-            buffers.packets,
-            chip.words,
-            chip.frame_words,
-            spec.design.frame_words(spec.channels),
-            chip.latency,
+            buffers.packets, words, frame_words, most_words, self.latency
         )
         self.pace = pacer.step
 

@@ -30,7 +30,8 @@ from nefil.signals.probe import read_probe
 from nefil.signals.program import Program
 from nefil.signals.replay import source_of
 from nefil.signals.tables import edited, parse_signals, signal_table
-from nefil.units import format_channels, parse_channels
+from nefil.subset import Subset, link_channels, saved_channels
+from nefil.units import format_channels
 
 
 def _repeated(name: str, tables: Sequence[Mapping[str, Any]]) -> str:
@@ -71,12 +72,14 @@ class Scenario:
         if self.channels > most:
             raise InputError(f"channels: {self.chip} has no {self.channels}. Give 1 to {most}.")
         must_be_within_limits(values["signal"], values["change"], self.channels)
-        self.saved_channels: tuple[int, ...] | None = None
-        """In rising order. None where a run folder keeps them all."""
-        if values["saved_channels"] is not None:
-            with blamed("saved_channels"):
-                saved = tuple(sorted(parse_channels(values["saved_channels"], self.channels)))
-            self.saved_channels = saved if len(saved) < self.channels else None
+        with blamed("link_channels"):
+            self.link_channels = link_channels(values["link_channels"], self._chip, self.channels)
+            """In rising order. None where the link carries them all."""
+        with blamed("saved_channels"):
+            self.saved_channels = saved_channels(
+                values["saved_channels"], self.link_channels, self.channels
+            )
+            """In rising order. None where a run folder keeps them all."""
         self.seed: int = values["seed"]
         self.ideal: bool = values["ideal"]
         self.record_startup: bool = values["record_startup"]
@@ -169,7 +172,8 @@ class Scenario:
     def to_tables(self) -> dict[str, Any]:
         """What a scenario file would hold, with every default filled in."""
         plain = ("chip", "channels", "seconds", "seed", "ideal", "record_startup")
-        saved = self.saved_channels
+        carried, saved = self.link_channels, self.saved_channels
+        some = {"link_channels": carried, "saved_channels": saved != carried and saved}
         optional = {
             "electrode": self.electrode and written_table(ELECTRODE_KEYS, self.electrode),
             "probe": self.probe,
@@ -180,7 +184,7 @@ class Scenario:
         return {
             "format": FORMAT,
             **{key: getattr(self, key) for key in plain},
-            **({"saved_channels": format_channels(saved)} if saved else {}),
+            **{key: format_channels(chosen) for key, chosen in some.items() if chosen},
             "settings": written_table(self._chip.settings, self.settings),
             **{key: value for key, value in optional.items() if value},
         }
@@ -248,6 +252,9 @@ def program_from(scenario: Scenario, first_frame: int) -> Program:
     zero_frame = chip.design.bring_up_frames + settling
     program = Program(chip, positions_um, scenario.seed, scenario.ideal, zero_frame, first_frame)
     program.registers |= chip.registers(scenario.settings, scenario.ideal)
+    if scenario.link_channels:
+        program.subset = Subset(scenario.link_channels, program.running_channels)
+        program.registers |= program.subset.registers()
     if scenario.electrode:
         with blamed("electrode"):
             add_electrodes(scenario.electrode, program)

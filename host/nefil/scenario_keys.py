@@ -24,6 +24,7 @@ KEYS = (
     Choice("format", "The version of this file's format.", FORMAT, (FORMAT,)),
     Parameter("chip", "Its name; `nefil chips` lists them."),
     _ChannelCount("channels", "Default: all that the chip has.", None, (1, MAX_CHANNELS)),
+    Parameter("link_channels", 'Those that the link carries, such as "0-383,512-639".', None),
     Parameter("saved_channels", 'Those that a run folder keeps, such as "3,40-47".', None),
     Quantity("seconds", "Default: the longest replay, or else 1 s.", None, "s", (0.0, YEAR_S)),
     Integer("seed", "Chooses all noise.", 1, (0, 2**32 - 1)),

@@ -55,3 +55,26 @@ COUNTERS = (
     Register("packets_resent", 32, "Packets that the host asked for again.", read_only=True),
     Register("packets_refused", 32, "Packets that came damaged or malformed.", read_only=True),
 )
+
+OMITS, OMITTED_WORDS = "link_omits", "link_omitted_words"
+
+
+def subset_registers(frame_words: int) -> list[Register]:
+    """A chip that has these lets a scenario choose the channels that the link carries. Each of its
+    channels must have one int16 in a frame, and be decoded apart from the others."""
+    return [
+        Register(
+            OMITS,
+            2,
+            "A bit for each of a word's two channels that the link leaves out.",
+            count=frame_words,
+            live=False,
+        ),
+        Register(
+            OMITTED_WORDS,
+            frame_words.bit_length(),
+            "Half of those bits' count, which must be even.",
+            limits=(0, frame_words - 1),
+            live=False,
+        ),
+    ]

@@ -11,6 +11,7 @@ import numpy as np
 from nefil.chip import Chip
 from nefil.errors import InputError
 from nefil.signals.replay_feed import ReplayFeed
+from nefil.subset import Subset
 from nefil.units import format_quantity
 from nefil_gateware.stimulus.spec import (
     FULL_SCALE_V,
@@ -77,6 +78,8 @@ class Program:
         """The frame, counted from the reset, at which time zero lies."""
         self.running_channels = chip.design.padded_channels(channels)
         self.registers: dict[str, np.ndarray] = {}
+        self.subset: Subset | None = None
+        """None where the link carries every channel."""
         self.feed: ReplayFeed | None = None
         self.tones: list[Tone] = []
         self.raised: list[Tone] = []
@@ -98,6 +101,12 @@ class Program:
     @property
     def tick_rate_hz(self) -> float:
         return self.chip.design.tick_rate_hz
+
+    @property
+    def link_words(self) -> int:
+        """The 32-bit words that the link carries for one frame."""
+        whole = self.chip.design.frame_words(self.running_channels)
+        return self.subset.frame_words if self.subset else whole
 
     @property
     def zero_tick(self) -> int:

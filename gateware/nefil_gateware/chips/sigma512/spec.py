@@ -4,6 +4,7 @@ from enum import IntEnum
 from pathlib import Path
 from types import MappingProxyType
 
+from nefil_gateware.capture.spec import subset_registers
 from nefil_gateware.registers import Register
 from nefil_gateware.spec import ChipDesign, Pin
 from nefil_gateware.stimulus.spec import FIRST_CHIP_STREAM, LEVEL_BITS, SITE
@@ -210,6 +211,7 @@ class Sigma512(ChipDesign):
             *_two_wire(modules),
             Register("lanes_locked", LANES * modules, "A bit for each lane.", read_only=True),
             Register("lane_slips", 16, "Times that a lane lost its lock.", read_only=True),
+            *subset_registers(self.frame_words(channels)),
         ]
 
 
