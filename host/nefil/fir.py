@@ -33,5 +33,6 @@ def decimate(rows: np.ndarray, taps: np.ndarray, factor: int, shift: int) -> np.
     The int32 ``taps`` are symmetric and odd in number, and no sum may overflow 32 bits.
     """
     out = np.empty((max((len(rows) - len(taps)) // factor + 1, 0), rows.shape[1]), np.int16)
-    _fastest()(rows, taps, factor, shift, out)
+    loop = _fastest() if np.abs(taps).max() < 1 << 15 else _by_numpy
+    loop(rows, taps, factor, shift, out)
     return out

@@ -23,18 +23,9 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def inlined(function: Callable[..., Any]) -> Callable[..., Any]:
     """A part of kernels, which LLVM copies into each so that its values stay in registers."""
-    return _part(function, forceinline=True)
-
-
-def apart(function: Callable[..., Any]) -> Callable[..., Any]:
-    """A part of kernels that may call ``stand_alone``."""
-    return _part(function, forceinline=False)
-
-
-def _part(function: Callable[..., Any], forceinline: bool) -> Callable[..., Any]:
     # Without Numba's runtime it cannot make arrays, and spends nothing on counting references.
     options: Any = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(forceinline=forceinline, error_model="numpy", **options)(function)
+    return numba.njit(forceinline=True, error_model="numpy", **options)(function)
 
 
 def scalar(registers: Registers, name: str) -> int:

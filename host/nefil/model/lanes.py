@@ -24,13 +24,14 @@ Lanes = Any
 
 intrinsic: Any = extending.intrinsic
 _I32 = ir.IntType(32)
+_LINE_BYTES = 64
 
 
 def _vector(element: ir.Type) -> ir.VectorType:
     return ir.VectorType(element, LANES)
 
 
-_NARROW, _WIDE = _vector(_I32), _vector(ir.IntType(64))
+_NARROW, _PAIRS = _vector(_I32), ir.VectorType(ir.IntType(64), LANES // 2)
 
 
 class _LanesType(types.Type):
@@ -97,8 +98,23 @@ for _name, _instruction in {
 
 
 def _scaled(builder: ir.IRBuilder, a: ir.Value, b: ir.Value, shift: ir.Value) -> ir.Value:
-    a, b, shift = (builder.sext(each, _WIDE) for each in (a, b, shift))
-    return builder.trunc(builder.lshr(builder.mul(a, b), shift), _NARROW)
+    """Even and odd lanes apart, each in place, which spares the shuffles of widening them."""
+    half, lows = _PAIRS(32), _PAIRS((1 << 32) - 1)
+    a, b, shift = (builder.bitcast(each, _PAIRS) for each in (a, b, shift))
+    even = builder.mul(*(builder.ashr(builder.shl(each, half), half) for each in (a, b)))
+    odd = builder.mul(*(builder.ashr(each, half) for each in (a, b)))
+    even = builder.lshr(even, builder.and_(shift, lows))
+    odd = builder.shl(odd, builder.sub(half, builder.lshr(shift, half)))
+    both = builder.or_(builder.and_(even, lows), builder.and_(odd, builder.not_(lows)))
+    return builder.bitcast(both, _NARROW)
+
+
+def _dot_halves(builder: ir.IRBuilder, a: ir.Value, b: ir.Value) -> ir.Value:
+    """In the form that LLVM knows as one instruction."""
+    shorts, longs = (ir.VectorType(ir.IntType(bits), 2 * LANES) for bits in (16, 32))
+    products = builder.mul(*(builder.sext(builder.bitcast(x, shorts), longs) for x in (a, b)))
+    picks = (_NARROW(list(range(half, 2 * LANES, 2))) for half in range(2))
+    return builder.add(*(builder.shuffle_vector(products, products, pick) for pick in picks))
 
 
 def _top_bit(builder: ir.IRBuilder, a: ir.Value) -> ir.Value:
@@ -122,6 +138,8 @@ shifted_down = _lanewise(2, ir.IRBuilder.lshr)
 """``>>`` without the sign."""
 scaled = _lanewise(3, _scaled)
 """``a × b >> shift``, through 64 bits, for a shift of 32 at most."""
+dot_halves = _lanewise(2, _dot_halves)
+"""Of two ``halves``: the product of their lower ones, plus that of their upper ones."""
 top_bit = _lanewise(1, _top_bit)
 """The place of the highest set bit, from 1 to 2^24."""
 
@@ -129,6 +147,12 @@ top_bit = _lanewise(1, _top_bit)
 @inlined
 def limited(value: Lanes, bits: int) -> Lanes:
     return higher(lower(value, (1 << bits - 1) - 1), -(1 << bits - 1))
+
+
+@inlined
+def halves(low: Lanes, high: Lanes) -> Lanes:
+    """Two 16-bit values in each lane."""
+    return low & 0xFFFF | high << 16
 
 
 @inlined
@@ -152,18 +176,14 @@ def _address(context: Any, builder: ir.IRBuilder, kind: Any, values: Any) -> ir.
 
 @intrinsic
 def hidden(_: Any, number: Any) -> Any:
-    """The same integer, of which the optimizer then knows nothing."""
+    """The same integer. The optimizer then knows nothing of it, nor of what any array holds, so
+    a loop that counts with it is not unrolled, and reads its constants from memory."""
 
     def emit(_: Any, builder: ir.IRBuilder, __: Any, values: Any) -> ir.Value:
-        return builder.asm(ir.FunctionType(_I32, [_I32]), "", "=r,0", values, False)
+        kind = ir.FunctionType(values[0].type, [values[0].type])
+        return builder.asm(kind, "", "=r,0,~{memory}", values, True)
 
-    return types.int32(types.int32), emit
-
-
-@intrinsic
-def stand_alone(_: Any) -> Any:
-    """The kernel that calls this is never inlined."""
-    return types.void(), lambda _, builder, *__: builder.function.attributes.add("noinline")
+    return types.intp(types.intp), emit
 
 
 @intrinsic
@@ -215,6 +235,19 @@ def store_what_fits(_: Any, row: Any, first: Any, value: Any) -> Any:
 
 def padded_count(count: int) -> int:
     return -(-count // LANES) * LANES
+
+
+def aligned(rows: int, count: int) -> np.ndarray:
+    """An empty int32 table that starts on a cache line. NumPy's own split many a vector."""
+    room = np.empty(4 * rows * count + _LINE_BYTES, np.uint8)
+    return np.ndarray((rows, count), np.int32, room, -room.ctypes.data % _LINE_BYTES)
+
+
+def zero_lanes(rows: int, count: int) -> np.ndarray:
+    """For the state of ``count`` channels."""
+    state = aligned(rows, padded_count(count))
+    state[:] = 0
+    return state
 
 
 def padded(rows: Any, dtype: Any = np.int32) -> np.ndarray:

@@ -14,7 +14,6 @@ from nefil.model.lanes import (
     load,
     look_up,
     padded,
-    padded_count,
     padded_in_place,
     scaled,
     shifted_down,
@@ -22,6 +21,7 @@ from nefil.model.lanes import (
     store_what_fits,
     top_bit,
     with_sign,
+    zero_lanes,
 )
 from nefil_gateware.dsp import tables
 
@@ -139,7 +139,7 @@ class NoiseModel:
 
     def __init__(self, stream: int, channels: range) -> None:
         self._stream, self._channels = stream, channels
-        self._states = np.zeros((_POLES, padded_count(len(channels))), i32)
+        self._states = zero_lanes(_POLES, len(channels))
 
     def forget(self) -> None:
         """The generator is off: the 1/f filter starts afresh when it comes on again."""

@@ -13,12 +13,12 @@ from nefil.model.lanes import (
     load,
     look_up,
     padded,
-    padded_count,
     padded_in_place,
     scaled,
     store,
     store_what_fits,
     with_sign,
+    zero_lanes,
 )
 from nefil.model.noise import band, gaussians, magnitudes, place_in_table, threefry
 from nefil_gateware.dsp import tables
@@ -150,7 +150,7 @@ class FieldModel:
 
     def __init__(self, channels: range) -> None:
         self._channels, self._fresh = channels, True
-        self._states = np.zeros((spec.FIELD_POLES, padded_count(len(channels))), i32)
+        self._states = zero_lanes(spec.FIELD_POLES, len(channels))
 
     def add(self, voltage: np.ndarray, registers: Registers, first_tick: int) -> None:
         seed, channels = scalar(registers, "seed"), self._channels
@@ -173,7 +173,7 @@ class ElectrodeModel:
 
     def __init__(self, channels: range) -> None:
         self._channels = channels
-        self._states = np.zeros((spec.ELECTRODE_POLES, padded_count(len(channels))), i32)
+        self._states = zero_lanes(spec.ELECTRODE_POLES, len(channels))
         self._charges = np.zeros((spec.ELECTRODE_POLES, len(channels)), i64)
 
     def pass_through(

@@ -8,6 +8,7 @@ from nefil.chip import Registers
 from nefil.model.kernel import column, i32, i64, kernel, scalar
 from nefil.model.lanes import (
     LANES,
+    aligned,
     load,
     look_up,
     padded,
@@ -58,6 +59,19 @@ def _add_tone(voltage: np.ndarray, tone: np.ndarray, table: np.ndarray) -> None:
 
 
 @kernel
+def _fill(voltage: np.ndarray, levels: np.ndarray) -> None:
+    for tick in range(len(voltage)):
+        for n in range(len(levels)):
+            voltage[tick, n] = levels[n]
+
+
+@kernel
+def _limit(values: np.ndarray) -> None:
+    for n in range(len(values)):
+        values[n] = max(min(values[n], i32(_LIMIT - 1)), i32(-_LIMIT))
+
+
+@kernel
 def _add_drift(voltage: np.ndarray, drifted: np.ndarray, rates: np.ndarray) -> None:
     limit = _LIMIT << _DRIFT_BITS
     for tick in range(len(voltage)):
@@ -105,8 +119,8 @@ class StimulusModel:
         """Voltage steps, ticks × channels. ``current`` is what a chip sends through the electrodes,
         in int32 steps of the same shape."""
         registers, mine, past = self._registers, self._mine, first_tick - plan.first_tick
-        voltage = np.empty((ticks, len(self._channels)), i32)
-        voltage[:] = mine("offset_level") * self._on("offset")
+        voltage = aligned(ticks, len(self._channels))
+        _fill(voltage, mine("offset_level") * self._on("offset"))
         if self._on("drift"):
             _add_drift(voltage, self._drifted, mine("drift_rate"))
         for number in self._tones:
@@ -135,4 +149,5 @@ class StimulusModel:
                 add_wave(voltage, wave[past:], mine(f"{name}_level"))
         if self._on("electrode"):
             self._electrode.pass_through(voltage, registers, first_tick, current)
-        return voltage.clip(-_LIMIT, _LIMIT - 1, out=voltage)
+        _limit(voltage.ravel())
+        return voltage

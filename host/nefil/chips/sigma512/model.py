@@ -14,10 +14,10 @@ from nefil.model.lanes import (
     limited,
     load,
     padded,
-    padded_count,
     padded_in_place,
     scaled,
     store,
+    zero_lanes,
 )
 from nefil.model.noise import NoiseModel
 from nefil_gateware.chips.sigma512 import spec
@@ -84,8 +84,8 @@ class Sigma512Model(ChipModel):
         self._modules = np.array(channels) // spec.MODULE_CHANNELS
         self._noise = NoiseModel(spec.NOISE_STREAM, channels)
         self._charges, self._resetting = np.zeros(count, i64), np.zeros(count, bool)
-        self._filtered = np.zeros((1, padded_count(count)), i32)
-        self._state = np.zeros((STATE_ROWS, count), i32)
+        self._filtered = zero_lanes(1, count)
+        self._state = zero_lanes(STATE_ROWS, count)
 
     def _law(self, registers: Registers, table: str, setting: str) -> np.ndarray:
         return registers[table][registers[setting][self._modules]].astype(i32)
