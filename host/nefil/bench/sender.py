@@ -10,7 +10,6 @@ import select
 import socket
 import struct
 import time
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from multiprocessing.synchronize import Event
@@ -18,6 +17,7 @@ from multiprocessing.synchronize import Event
 import numpy as np
 
 from nefil.chip import find_chip
+from nefil.crc import crc32
 from nefil.link import packets
 from nefil.targets.fit import emulator_for
 from nefil_firmware import protocol
@@ -44,6 +44,7 @@ class _Sender:
         self._run_id, self._began_s = 0, 0.0
         one = packets.packet(Kind.DATA, 0, 0, payload=np.arange(CHANNELS, dtype="<i2").tobytes())
         self._rows = np.tile(np.frombuffer(one, "<u4"), (_BURST_PACKETS, 1))
+        self._bodies = [row[:-1].data for row in self._rows]
         self._burst = 1
         with contextlib.suppress(OSError):
             port.setsockopt(socket.IPPROTO_UDP, _UDP_SEGMENT, len(one))
@@ -89,7 +90,7 @@ class _Sender:
         rows, frames = self._rows[:count], np.arange(self._frame, self._frame + count)
         rows[:, Field.RUN], rows[:, Field.FRAME_LOW] = self._run_id, frames
         rows[:, Field.SEQUENCE] = frames - self._first
-        rows[:, -1] = [zlib.crc32(row) for row in rows[:, :-1]]
+        rows[:, -1] = list(map(crc32, self._bodies[:count]))
         self._port.send(rows.data)
         self._frame += count
 

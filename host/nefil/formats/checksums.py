@@ -5,7 +5,6 @@ the last sample; each has the CRC-32 of the data file from its start up to that 
 """
 
 import re
-import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from nefil.crc import crc32
 from nefil.formats.remembered import remembered
 
 NAME = "checksums.csv"
@@ -23,7 +23,7 @@ _LONGEST_ROW, _READ_BYTES = 64, 1 << 20
 
 def header_crc(rate_hz: float, scales: Sequence[float]) -> int:
     """Of the numbers and not of their text, which an editor may save in another way."""
-    return zlib.crc32(np.array([rate_hz, *scales], "<f8").tobytes())
+    return crc32(np.array([rate_hz, *scales], "<f8").tobytes())
 
 
 def first_rows(rate_hz: float, scales: Sequence[float]) -> bytes:
@@ -43,7 +43,7 @@ class Tally:
         samples, crc, rows = self.samples, self.crc, b""
         while len(block):
             part, block = np.split(block, [self.samples_a_row - samples % self.samples_a_row])
-            samples, crc = samples + len(part), zlib.crc32(part.data, crc)
+            samples, crc = samples + len(part), crc32(part.data, crc)
             if samples % self.samples_a_row == 0:
                 rows += b"data,%d,%08x\n" % (samples, crc)
         return replace(self, samples=samples, crc=crc), rows
@@ -95,5 +95,5 @@ def _crc_of_next(file: BinaryIO, size_bytes: int, crc: int) -> int | None:
     while size_bytes:
         if not (data := file.read(min(size_bytes, _READ_BYTES))):
             return None
-        size_bytes, crc = size_bytes - len(data), zlib.crc32(data, crc)
+        size_bytes, crc = size_bytes - len(data), crc32(data, crc)
     return crc

@@ -45,7 +45,7 @@ class Assembler:
     def take(self, count: int) -> Frames:
         first, size = self.next_frame, count * self._frame_words
         base = first * self._frame_words
-        words, spans = np.zeros(size, "<u4"), []
+        words, spans = np.empty(size, "<u4"), []
         while self._runs and self._runs[0][0] < base + size:
             start, run = self._runs.popleft()
             part = run[: base + size - start]
@@ -59,5 +59,6 @@ class Assembler:
             missing = np.ones(size, bool)
             for span in spans:
                 missing[span] = False
+            words[missing] = 0
             lost = np.asarray(missing.reshape(count, -1).any(axis=1))
         return Frames(first, words.view("<i2").reshape(count, -1), lost)

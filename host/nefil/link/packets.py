@@ -1,10 +1,10 @@
 """Packets as bytes, and batches of them as arrays."""
 
 import struct
-import zlib
 
 import numpy as np
 
+from nefil.crc import crc32
 from nefil_gateware.capture import spec
 from nefil_gateware.capture.spec import Field, Kind
 
@@ -26,7 +26,7 @@ def packet(
 ) -> bytes:
     first = spec.MAGIC | kind << spec.KIND_SHIFT | len(payload) // 4 << spec.LENGTH_SHIFT
     body = struct.pack("<3IQI8x", first, run, sequence & WORD_MASK, frame, offset) + payload
-    return body + struct.pack("<I", zlib.crc32(body))
+    return body + struct.pack("<I", crc32(body))
 
 
 def kinds(rows: np.ndarray) -> np.ndarray:
@@ -38,7 +38,7 @@ def lengths(rows: np.ndarray) -> np.ndarray:
 
 
 def is_sound(data: bytes | memoryview) -> bool:
-    return zlib.crc32(data) == _CRC_RESIDUE
+    return crc32(data) == _CRC_RESIDUE
 
 
 class Batch:
@@ -48,6 +48,9 @@ class Batch:
         self.rows = np.zeros((capacity, ROW_WORDS), "<u4")
         self.sizes = np.zeros(capacity, np.uint32)
         self.bytes = self.rows.data.cast("B")
+        starts = range(0, self.rows.nbytes, 4 * ROW_WORDS)
+        self._full = [self.bytes[at : at + 4 * MAX_WORDS] for at in starts]
+        """Most packets are full, and a slice costs more than its CRC."""
 
     def put(self, row: int, data: bytes | bytearray) -> None:
         data, start = data[: 4 * ROW_WORDS], 4 * ROW_WORDS * row
@@ -59,6 +62,8 @@ class Batch:
         rows, sizes = self.rows[:count], self.sizes[:count]
         good = (rows[:, Field.TYPE] & 0xFFFF == spec.MAGIC) & (sizes <= 4 * MAX_WORDS)
         good &= sizes == EMPTY_BYTES + 4 * lengths(rows)
-        spans = zip(range(0, rows.nbytes, 4 * ROW_WORDS), sizes.tolist(), strict=True)
-        good &= np.array([is_sound(self.bytes[at : at + size]) for at, size in spans], bool)
+        packets = self._full[:count]
+        for row in np.flatnonzero(sizes < 4 * MAX_WORDS).tolist():
+            packets[row] = packets[row][: sizes[row]]
+        good &= np.fromiter(map(crc32, packets), np.uint32, count) == _CRC_RESIDUE
         return rows if good.all() else rows[good]
