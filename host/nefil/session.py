@@ -13,7 +13,7 @@ from nefil.gap_trail import GapTrail
 from nefil.model.faults import PinFaults
 from nefil.recording import Gap, Recording, Stream, gaps_in
 from nefil.scenario import Scenario, change_table, changed, must_stay_in_range
-from nefil.targets.base import Frames, RunMode, Target
+from nefil.targets.base import Frames, Gathering, RunMode, Target
 from nefil.targets.model import ModelTarget, model_is_available
 from nefil.timeline import Stage
 
@@ -42,6 +42,7 @@ class Session:
         self._twin = (
             ModelTarget() if check and not target.is_model and model_is_available() else None
         )
+        self._gather = target.gather if isinstance(target, Gathering) else None
         per_channel = self.chip.design.words_per_channel
         self.comparison = (
             Comparison(self._zero_frame, self._per_sample, per_channel) if self._twin else None
@@ -118,6 +119,8 @@ class Session:
             self._twin.work_ahead(samples * self._per_sample)
         frames = self.target.receive(samples * self._per_sample)
         self._frame += len(frames.words)
+        if self._gather and self._allowed > self._frame:
+            self._gather(min(len(frames.words), self._allowed - self._frame))
         used = slice(len(self._last_words))
         words, clipped = frames.words[:, used], frames.clipped
         if self._twin and self.comparison:

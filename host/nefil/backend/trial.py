@@ -85,6 +85,9 @@ class Trial(SocTarget):
         if not self._unstarted:
             super().write(frame, changes)
 
+    def gather(self, frames: int) -> None:
+        """Never ahead, so that its findings end where the run does."""
+
     def _look(self, found: Findings) -> None:
         if error := self._halt(found, self._wire.socket.plug.failure):
             raise error

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
@@ -55,3 +55,11 @@ class Target(Protocol):
         """The read-only registers."""
 
     def close(self) -> None: ...
+
+
+@runtime_checkable
+class Gathering(Protocol):
+    """A target whose frames come only while the host works for them."""
+
+    def gather(self, frames: int) -> None:
+        """Starts on the next ``frames``, which ``run_until`` has allowed, on another thread."""

@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from nefil.chip import Registers, find_chip
 from nefil.errors import DeviceError, InputError, NefilError
 from nefil.link.connection import Connection
+from nefil.link.gatherer import Gatherer
 from nefil.link.lease import Lease
 from nefil.link.mailbox import DeviceIdentity, Mailbox, Refused
 from nefil.link.packets import ahead
@@ -54,6 +55,7 @@ class SocTarget:
         self.wire = wire
         self._connection = Connection(wire)
         self._mailbox = Mailbox(self._connection)
+        self._gatherer = Gatherer(self._pump_until)
         self._failed = False
         self._lease: Lease | None = None
         self.build_id: str | None = None
@@ -64,6 +66,7 @@ class SocTarget:
         return self._connection.stream
 
     def start(self, program: Program, mode: RunMode) -> int:
+        self._gatherer.stop()
         identity = self._mailbox.identity()
         self.spec = recognised(self.wire.name, identity)
         self.build_id, self._map = self.spec.id, self.spec.emulator.registers
@@ -103,6 +106,7 @@ class SocTarget:
         return round(rate_hz / clock_hz * 2**32)
 
     def write(self, frame: int, changes: Registers) -> None:
+        self._gatherer.stop()
         check_fit(self.spec, self.spec.emulator.design.name, 0, changes)
         for name, values in changes.items():
             changed = np.flatnonzero(values != self._written.get(name, 0))
@@ -131,25 +135,35 @@ class SocTarget:
         return self._stream.frames.next_frame + self._stream.frames.available
 
     def run_until(self, frame: int) -> None:
+        self._gatherer.stop()
         self._until, self._allowed = frame, min(frame, self._arrived + _HORIZON_FRAMES)
         self._mailbox.call(Command.RUN, [self._allowed, self._pace])
 
     def halt(self) -> int:
+        self._gatherer.stop()
         [frame] = self._mailbox.call(Command.STOP)
         self._until = self._allowed = self._arrived + ahead(frame, self._arrived)
         return self._until
 
-    def receive(self, frames: int) -> Frames:
-        if self._allowed < min(self._until, self._arrived + _HORIZON_FRAMES // 2):
-            self.run_until(self._until)
+    def _pump_until(self, done: Callable[[], bool]) -> None:
         try:
-            self._connection.wait(lambda: self._stream.frames.available >= frames, self._stalled_s)
+            self._connection.wait(done, self._stalled_s)
         except DeviceError:
             self._failed = True
             raise
+
+    def gather(self, frames: int) -> None:
+        self._gatherer.start(lambda: self._stream.frames.available >= frames)
+
+    def receive(self, frames: int) -> Frames:
+        self._gatherer.finish()
+        if self._allowed < min(self._until, self._arrived + _HORIZON_FRAMES // 2):
+            self.run_until(self._until)
+        self._pump_until(lambda: self._stream.frames.available >= frames)
         return self._stream.frames.take(frames)
 
     def read(self, name: str, index: int = 0) -> int:
+        self._gatherer.stop()
         arguments = [self._map.address(name), index, 1]
         [word] = self._mailbox.call(Command.READ, arguments, f"a read of {name}")
         return ahead(word, 0) if self._map[name].signed else word
@@ -159,6 +173,7 @@ class SocTarget:
         return {name: self.read(name) for name in names}
 
     def close(self) -> None:
+        self._gatherer.close()
         running, self._connection.stream = self._connection.stream, None
         # A dead board must not delay the news of its death.
         with contextlib.closing(self.wire), self.wire.impatient(0.5):
