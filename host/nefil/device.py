@@ -15,9 +15,10 @@ from nefil.impedance import Impedance, ImpedanceMeter
 from nefil.overrides import scenario_from
 from nefil.parameters import Quantity, blamed
 from nefil.progress import Progress
-from nefil.recording import Recording, concatenated
+from nefil.recording import Recording, concatenated, narrowed
 from nefil.scenario import Scenario, changed, edited, program_of
 from nefil.session import Session
+from nefil.subset import among
 from nefil.targets.base import RunMode
 from nefil.units import parse_channels, parse_quantity
 
@@ -56,11 +57,11 @@ class Device:
 
     def record(self, seconds: float | str | None = None) -> Recording:
         """The next ``seconds``; by default, as many as the scenario says."""
-        return concatenated(list(self._blocks(self._samples(seconds), run_ahead=True)))
+        return concatenated(list(self._carried(self._samples(seconds), run_ahead=True)))
 
     def stream(self, seconds: float | str | None = None) -> Iterator[Recording]:
         """The same samples as ``record``, a block at a time."""
-        return self._blocks(self._samples(seconds), run_ahead=False)
+        return self._carried(self._samples(seconds), run_ahead=False)
 
     @property
     def history(self) -> Scenario:
@@ -106,15 +107,16 @@ class Device:
             current_a = None if current is None else parse_quantity(current, "A")
         with blamed("channels"):
             listed = channels.tolist() if isinstance(channels, np.ndarray) else channels
-            chosen = np.array(parse_channels(listed, self.scenario.channels))
-        return chip.measure_impedance(self._take, frequency_hz, current_a, chosen)
+            count, carried = self.scenario.channels, self.scenario.link_channels
+            chosen = among(carried, listed, count) if carried else parse_channels(listed, count)
+        return chip.measure_impedance(self._take, frequency_hz, current_a, np.array(chosen))
 
     def _take(self, settings: Settings, seconds: float) -> tuple[Recording, np.ndarray]:
         session = self._open
         if early := self.set(**settings) - max(session.sample, 0):
             deque(self._blocks(early, run_ahead=True), maxlen=0)
         wanted = self.scenario.settings
-        recording = self.record(seconds)
+        recording = concatenated(list(self._blocks(self._samples(seconds), run_ahead=True)))
         if recording.gaps:
             raise CheckError("the link lost samples of the measurement. Try again, in lock-step.")
         if self.scenario.settings != wanted:
@@ -142,6 +144,10 @@ class Device:
                 self._open.scenario.seconds if seconds is None else parse_quantity(seconds, "s")
             )
             return self.scenario.samples_in(length_s)
+
+    def _carried(self, samples: int, run_ahead: bool) -> Iterator[Recording]:
+        for block in self._blocks(samples, run_ahead):
+            yield narrowed(block, self.scenario.link_channels)
 
     def _blocks(self, samples: int, run_ahead: bool) -> Iterator[Recording]:
         comparison = self._open.comparison

@@ -66,6 +66,13 @@ class Recording:
     streams: Mapping[str, Stream] = field(default_factory=dict)
     invalid: np.ndarray | None = None
     """Samples × channels in which the chip was busy with something else; ``None`` if none is."""
+    link_channels: tuple[int, ...] | None = None
+    """``None`` where it has every channel."""
+
+    @property
+    def channels(self) -> Sequence[int]:
+        """The chip's number for each column."""
+        return self.link_channels or range(self.steps.shape[1])
 
     @cached_property
     def microvolts(self) -> np.ndarray:
@@ -74,6 +81,21 @@ class Recording:
 
     def __len__(self) -> int:
         return len(self.steps)
+
+
+def narrowed(block: Recording, link_channels: tuple[int, ...] | None) -> Recording:
+    """With only those columns, of one for every channel."""
+    if link_channels is None:
+        return block
+    columns = np.array(link_channels)
+    invalid = None if block.invalid is None else block.invalid[:, columns]
+    return replace(
+        block,
+        steps=block.steps.take(columns, axis=1),
+        streams={n: replace(s, steps=s.steps[:, columns]) for n, s in block.streams.items()},
+        invalid=invalid if invalid is not None and invalid.any() else None,
+        link_channels=link_channels,
+    )
 
 
 def restated(block: Recording, step_uv: float) -> np.ndarray:
@@ -103,4 +125,4 @@ def concatenated(blocks: Sequence[Recording]) -> Recording:
             [np.zeros(b.steps.shape, bool) if b.invalid is None else b.invalid for b in blocks]
         )
     steps = np.concatenate(parts)
-    return Recording(steps, step_uv, first.rate_hz, first.first_sample, gaps, streams, invalid)
+    return replace(first, steps=steps, step_uv=step_uv, gaps=gaps, streams=streams, invalid=invalid)

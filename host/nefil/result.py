@@ -47,6 +47,8 @@ class Result:
     """Of the signal's data file, once it is closed."""
     backend: dict[str, Any] | None = None
     """With a user's back-end: its file, and where it first departs from the reference."""
+    link_channels: str | None = None
+    """Their numbers, where the link carried only some of the chip's."""
 
     def to_dict(self) -> dict[str, Any]:
         gaps = [{"first_sample": first, "count": count} for first, count in self.gaps]

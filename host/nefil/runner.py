@@ -49,9 +49,9 @@ class _Run:
         self._step_uv = max(self._steps_uv)
         self._expectation = predict(scenario)
         tones = self._expectation.tones if check else ()
-        self._judged, saved = False, scenario.saved_channels
+        self._judged, some = False, (scenario.saved_channels, scenario.link_channels)
         self._summary = Summary(
-            scenario.channels, scenario.rate_hz, self._samples, self._step_uv, tones, saved
+            scenario.channels, scenario.rate_hz, self._samples, self._step_uv, tones, *some
         )
         self._extras = Extras(self._summary, session.streams)
 
@@ -237,7 +237,7 @@ def run_on(
     """Whatever ends the run early, what was recorded is kept and described before it is raised.
     Unless it is ``exact``, no word is compared with the model."""
     with contextlib.closing(Session(scenario, target, mode, check and exact)) as session, folder:
-        saved = scenario.saved_channels
+        carried, saved = scenario.link_channels, scenario.saved_channels
         result = Result(
             format=FORMAT,
             version=version("nefil"),
@@ -245,6 +245,7 @@ def run_on(
             target=target_name,
             build_id=target.build_id,
             channels=len(saved) if saved else scenario.channels,
+            link_channels=format_channels(carried) if carried else None,
             saved_channels=format_channels(saved) if saved else None,
             rate_hz=scenario.rate_hz,
             seconds=scenario.seconds,

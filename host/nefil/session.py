@@ -44,8 +44,11 @@ class Session:
         )
         self._gather = target.gather if isinstance(target, Gathering) else None
         per_channel = self.chip.design.words_per_channel
+        self._subset = program.subset
         self.comparison = (
-            Comparison(self._zero_frame, self._per_sample, per_channel) if self._twin else None
+            Comparison(self._zero_frame, self._per_sample, per_channel, scenario.link_channels)
+            if self._twin
+            else None
         )
         self.clipping, self.invalid = ClipLog(scenario.channels), ClipLog(scenario.channels)
         self.streams = self.chip.streams(scenario.settings)
@@ -88,7 +91,10 @@ class Session:
             self.target.run_until(frame)
 
     def blocks(self, samples: int, run_ahead: bool) -> Iterator[Recording]:
-        """Without ``run_ahead`` the chip waits after each block, so a change lands on the next."""
+        """Without ``run_ahead`` the chip waits after each block, so a change lands on the next.
+
+        A block has a column for every channel. Those that the link leaves out mean nothing.
+        """
         end = max(self.sample, 0) + samples
         if not self._timed:
             must_stay_in_range(self._stage.program, end / self.chip.rate_hz)
@@ -121,12 +127,13 @@ class Session:
         self._frame += len(frames.words)
         if self._gather and self._allowed > self._frame:
             self._gather(min(len(frames.words), self._allowed - self._frame))
-        used = slice(len(self._last_words))
-        words, clipped = frames.words[:, used], frames.clipped
+        words, clipped = self._used(frames.words), frames.clipped
         if self._twin and self.comparison:
             wanted = self._twin.receive(len(words))
-            self.comparison.add(frames.first, words, wanted.words[:, used], frames.lost)
+            self.comparison.add(frames.first, words, self._used(wanted.words), frames.lost)
             clipped = wanted.clipped
+        if self._subset:
+            words = self._subset.placed(words, channels)
 
         gaps = []
         if frames.lost is not None:
@@ -139,8 +146,17 @@ class Session:
         if clipped is not None:
             overdriven |= clipped[:, :channels]
         if first_sample >= 0 and overdriven.any():
-            self.clipping.add(first_sample, _by_sample(overdriven, samples))
+            self.clipping.add(first_sample, self._carried(_by_sample(overdriven, samples)))
         return self._decoded(self._pin_faults.spoilt(frames.first, words), first_sample, gaps)
+
+    def _used(self, words: np.ndarray) -> np.ndarray:
+        return self._subset.picked(words) if self._subset else words[:, : len(self._last_words)]
+
+    def _carried(self, flags: np.ndarray) -> np.ndarray:
+        """Nothing is known of a channel that the link leaves out."""
+        if subset := self._subset:
+            return subset.placed(flags[:, subset.chosen], flags.shape[1])
+        return flags
 
     def _decoded(self, words: np.ndarray, first_sample: int, gaps: list[Gap]) -> Recording:
         decoded = self._decoder.decode(words)
@@ -150,7 +166,7 @@ class Session:
         streams = {n: Stream(decoded.streams[n], k.step, k.unit) for n, k in self.streams.items()}
         invalid = decoded.invalid if decoded.invalid is not None and decoded.invalid.any() else None
         if first_sample >= 0 and invalid is not None:
-            self.invalid.add(first_sample, invalid)
+            self.invalid.add(first_sample, self._carried(invalid))
         step_uv, rate_hz = self.chip.step_uv(self._settings), self.chip.rate_hz
         return Recording(decoded.signal, step_uv, rate_hz, first_sample, gaps, streams, invalid)
 

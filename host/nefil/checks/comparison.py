@@ -1,5 +1,7 @@
 """The word-for-word comparison of a target with the model."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from nefil.checks.expectation import Check
@@ -7,8 +9,15 @@ from nefil.units import format_channels
 
 
 class Comparison:
-    def __init__(self, zero_frame: int, frames_per_sample: int, words_per_channel: int = 1) -> None:
-        self._per_channel = words_per_channel
+    def __init__(
+        self,
+        zero_frame: int,
+        frames_per_sample: int,
+        words_per_channel: int = 1,
+        carried: Sequence[int] | None = None,
+    ) -> None:
+        """``carried`` has the channels' numbers, where only some are compared."""
+        self._per_channel, self._carried = words_per_channel, carried
         self._zero_frame, self._frames_per_sample = zero_frame, frames_per_sample
         self._compared = self._different = 0
         self._channels: set[int] = set()
@@ -24,12 +33,13 @@ class Comparison:
         if not differs.any():
             return
         self._different += int(differs.sum())
-        self._channels.update((np.flatnonzero(differs.any(axis=0)) // self._per_channel).tolist())
+        channels = np.repeat(self._carried or range(got.shape[1]), self._per_channel)
+        self._channels.update(channels[np.flatnonzero(differs.any(axis=0))].tolist())
         if self.first_difference is None:
             row, column = np.argwhere(differs)[0].tolist()
             frame = first_frame + row - self._zero_frame
             self.first_difference = {
-                "channel": column // self._per_channel,
+                "channel": int(channels[column]),
                 "sample": frame // self._frames_per_sample,
                 "frame": frame,
                 "got": int(got[row, column]),

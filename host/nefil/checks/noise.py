@@ -48,7 +48,7 @@ def check_noise(
     if powers is not None:
         reasons[powers.independent_bins >= _MIN_INDEPENDENT_BINS] = ""
     left_out: dict[str, list[int]] = defaultdict(list)
-    for channel in range(summary.channels):
+    for channel in summary.carried:
         left_out[excluded.get(channel, reasons[channel])].append(channel)
     judged = np.array(left_out.pop("", []), int)
     sentences = [

@@ -25,10 +25,11 @@ def predict(scenario: Scenario) -> Expectation:
         phasors_v[tone.channel, tone.frequency_hz] += tone.phasor_v
     gains = gain(np.array([hertz for _, hertz in phasors_v], float))
     by_channel = chip.channel_gains(settings)
+    carried = set(scenario.link_channels or range(scenario.channels))
     tones = [
         ExpectedTone(channel, hertz, float(abs(phasor_v) * factor * by_channel[channel] * 1e6))
         for ((channel, hertz), phasor_v), factor in zip(phasors_v.items(), gains, strict=True)
-        if abs(phasor_v) > 1e-12
+        if abs(phasor_v) > 1e-12 and channel in carried
     ]
 
     def noise_psd(frequencies_hz: np.ndarray) -> np.ndarray:

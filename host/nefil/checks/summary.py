@@ -20,7 +20,8 @@ class Summary:
     """Feed it every block, in order; the checks and the report then read its four parts.
 
     `total_samples` is the planned length, and the run may stop short of it. Channels that have
-    `tones` are the first to be traced, of those that are `saved`.
+    `tones` are the first to be traced, of those that are `saved`. Only the columns that the link
+    `carried` mean anything.
     """
 
     def __init__(
@@ -31,8 +32,10 @@ class Summary:
         step_uv: float,
         tones: Sequence[ExpectedTone] = (),
         saved: Sequence[int] | None = None,
+        carried: Sequence[int] | None = None,
     ) -> None:
         self.saved = saved or range(channels)
+        self.carried = list(carried or range(channels))
         self.channels = channels
         self.rate_hz = rate_hz
         self.step_uv = step_uv

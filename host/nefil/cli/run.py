@@ -55,6 +55,7 @@ def add_scenario_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("what", metavar="CHIP|SCENARIO.toml", help="a chip's name runs its demo")
     add("--channels", metavar="N", help="how many, from channel 0")
+    add("--link-channels", metavar="LIST", help="the link carries only these, such as 0-383")
     add("--saved-channels", metavar="LIST", help="record only these, such as 3,17,40-47")
     add("--seconds", metavar="S", help="how long")
     add("--seed", metavar="N", help="chooses all noise")
@@ -97,7 +98,7 @@ def scenario_of(arguments: argparse.Namespace) -> "Scenario":
     if arguments.input is None and any(value is not None for value in replay.values()):
         raise InputError("--input-rate, --input-channels and --input-scale need --input.")
     keys = flags(channels="channels", seconds="seconds", seed="seed", ideal="ideal")
-    keys["saved_channels"] = getattr(arguments, "saved_channels", None)
+    keys |= {key: getattr(arguments, key, None) for key in ("link_channels", "saved_channels")}
     return scenario_from(
         arguments.what, keys, arguments.set, None if arguments.input is None else replay
     )

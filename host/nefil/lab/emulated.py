@@ -26,7 +26,7 @@ from nefil.targets.base import RunMode
 from nefil.targets.model import ModelTarget
 from nefil.units import format_channels
 
-_OURS = ("channels", "saved_channels", "seconds", "changes", "change", "signal")
+_OURS = ("channels", "link_channels", "saved_channels", "seconds", "changes", "change", "signal")
 _OF_THE_OLD_RECORDER = (
     "physical_unit",
     "gain_to_physical_unit",

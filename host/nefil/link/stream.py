@@ -22,13 +22,10 @@ class RunStream:
     """``acknowledged``: grant credit, and ask again for what is lost. Otherwise a loss is a gap."""
 
     def __init__(self, wire: Wire, run_id: int, program: Program, acknowledged: bool) -> None:
-        design = program.chip.design
         self._wire, self._run_id, self._acknowledged = wire, run_id, acknowledged
         self._ordering = Ordering()
         self._feeder = Feeder(wire, run_id, program.feed) if program.feed else None
-        self.frames = Assembler(
-            design.frame_words(program.running_channels), design.bring_up_frames
-        )
+        self.frames = Assembler(program.link_words, program.chip.design.bring_up_frames)
         self._standing: tuple[int, int] | None = None
         self._asked_s: dict[int, float] = {}
         self._credited, self.answered = -1, False

@@ -32,7 +32,7 @@ class Extras:
         }
         self.invalid = Traces(traced, 1.0)
         """1 where the chip marked a sample. Blocks with no mark are left out."""
-        self.firing = Firing(units, summary.rate_hz)
+        self.firing = Firing(units, summary.rate_hz, set(summary.carried))
 
     def add(self, block: Recording, valid: np.ndarray | None, truth: Stretch) -> None:
         """``valid`` is False for a sample that was lost."""

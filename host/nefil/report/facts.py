@@ -41,9 +41,12 @@ def key_facts(result: Mapping[str, Any], summary: Summary) -> list[tuple[str, st
     channels = f"{result['channels']:,}"
     if saved := result.get("saved_channels"):
         listed = textwrap.shorten(saved.replace(",", ", "), 60, placeholder=" …")
-        channels += f" of {summary.channels:,} saved: {listed}"
+        carried = result.get("link_channels")
+        which = "carried" if saved == carried else "saved"
+        channels += f" of {summary.channels:,} {which}: {listed}"
+        channels += f"; {len(summary.carried):,} carried" * (carried not in (None, saved))
     speed, rate_hz = result["realtime_factor"], result["rate_hz"]
-    rms_uv = float(np.median(summary.levels.rms_uv))
+    rms_uv = float(np.median(summary.levels.rms_uv[summary.carried]))
     return [
         ("Channels", channels),
         ("Sample rate", f"{rate_hz:g} S/s" if rate_hz < 1000 else f"{rate_hz / 1000:g} kS/s"),

@@ -1,6 +1,6 @@
 """What the report keeps of a run's spikes, in memory that does not grow with its length."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 
@@ -17,7 +17,9 @@ _MIN_SIDE_SAMPLES = 4
 class Firing:
     """The first spikes and trials, and the recording around the first spikes of a few units."""
 
-    def __init__(self, units: Sequence[TrueUnit], rate_hz: float) -> None:
+    def __init__(
+        self, units: Sequence[TrueUnit], rate_hz: float, carried: Container[int] | None = None
+    ) -> None:
         self.units, self.rate_hz = units, rate_hz
         self.raster = np.zeros(0, SPIKE)
         self.raster_samples = 0
@@ -26,7 +28,8 @@ class Firing:
         """A trial's start, its end, the next one's start, and so on."""
         self.spikes = 0
 
-        audible = [unit.number for unit in units if unit.peak_uv]
+        heard = (unit for unit in units if carried is None or unit.channel in carried)
+        audible = [unit.number for unit in heard if unit.peak_uv]
         self.shown = [units[number] for number in spread(audible, _SHOWN_UNITS)]
         before_s = max((unit.shape.trough_s for unit in self.shown), default=0)
         after_s = max((u.shape.times_s[-1] - u.shape.trough_s for u in self.shown), default=0)

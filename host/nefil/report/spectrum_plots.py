@@ -25,12 +25,12 @@ def all_channels(summary: Summary, expectation: Expectation | None) -> Plot | No
         return None
     frequencies_hz = spectrum.frequencies_hz[_FIRST_BIN:-1]
     density = spectrum.density[_FIRST_BIN:-1]
-    low, high = _nv(summary, density.min(axis=1)), _nv(summary, density.max(axis=1))
+    low, high = (_nv(summary, end(density[:, summary.carried], axis=1)) for end in (np.min, np.max))
     # A random few give the same median as thousands do, and sooner.
-    some = np.random.default_rng(0).permutation(summary.channels)[:_MEDIAN_CHANNELS]
+    some = np.random.default_rng(0).permutation(summary.carried)[:_MEDIAN_CHANNELS]
     axes = _log_axes(frequencies_hz)
     # Few segments skew a noise estimate, so that its median lies below the true density.
-    skew = (1 - 1 / (9 * spectrum.segments)) ** 3 if summary.channels > 2 else 1
+    skew = (1 - 1 / (9 * spectrum.segments)) ** 3 if len(some) > 2 else 1
     median = _nv(summary, np.median(density[:, some], axis=1) / skew)
     axes.plot(frequencies_hz, median, color=TRACE, label="median")
     axes.plot(frequencies_hz, high, color="#8fb4d9", lw=0.6, label="highest", zorder=1.9)

@@ -53,6 +53,8 @@ class Task:
 
     def parsed(self) -> tuple[Scenario, dict[str, Any]]:
         scenario, stages = Scenario.from_tables(self.tables, self.folder), {}
+        if scenario.link_channels:
+            raise InputError("link_channels: a sweep measures every channel. Leave this key out.")
         if scenario.samples_in(scenario.seconds) * scenario.channels > MAX_VALUES:
             most_s = MAX_VALUES / scenario.channels / scenario.rate_hz
             raise InputError(f"seconds: a point is held in memory. Give {most_s:.3g} s or less.")

@@ -88,7 +88,7 @@ class _Stored(Reference):
         if not (folder / RESULT).is_file():
             raise InputError(f"{folder}: not a run folder: it has no {RESULT}.")
         theirs, ours = Scenario.load(folder / SCENARIO).to_tables(), scenario.to_tables()
-        keys = sorted({*theirs, *ours} - {"seconds", "saved_channels", "fault"})
+        keys = sorted({*theirs, *ours} - {"seconds", "link_channels", "saved_channels", "fault"})
         if "fault" in theirs:
             raise InputError(f"{folder}: this run has faults planted in it. Give one with none.")
         if differing := [key for key in keys if theirs.get(key) != ours.get(key)]:
@@ -128,6 +128,7 @@ def open_reference(
     changes = (each["settings"] for each in scenario.changes if each["sample"] < samples)
     settings = accumulate(changes, or_, initial={**scenario.settings})
     step_uv = max(map(program_of(scenario).chip.step_uv, settings))
-    sound = scenario.replace(faults=()) if scenario.faults else scenario
-    with connect(sound, "model") as device, tempfile.TemporaryFile() as spool:
+    if scenario.faults or scenario.link_channels:
+        scenario = scenario.replace(faults=(), link_channels=None)
+    with connect(scenario, "model") as device, tempfile.TemporaryFile() as spool:
         yield _Modelled(device, spool, step_uv, numbers)
