@@ -1,5 +1,6 @@
 """Where a back-end first departs from the reference, in channels and samples."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nefil.signals.program import Program
@@ -47,9 +48,9 @@ def _value(port: Output, has: int, bits: int) -> int | None:
 def _place(beats: Beats, count: int, program: Program) -> tuple[int, list[int]]:
     """The frame and the channels of the beat that follows ``count`` others."""
     design = program.chip.design
-    records = range(design.frame_records(program.channels))
+    records: Sequence[int] = range(design.frame_records(program.channels))
     if beats.records:
-        records = records[beats.records.start : beats.records.stop] or beats.records
+        records = [n for n in beats.records if n in records] or beats.records
     turn, place = divmod(count // beats.per_record, len(records))
     channels = list(design.record_channels(records[place]))
     if beats.places:

@@ -6,6 +6,7 @@ from functools import cache
 import pytest
 
 import nefil
+from nefil.export import export
 from support.back_ends import PAPERS, edited, exported_back_end, tones
 
 RARE = "{scan, channel, count} == {9'd40, 4'd5, 5'd25}"
@@ -77,3 +78,14 @@ def test_a_bug_is_caught_and_located(exported, name, tmp_path):
     assert found["sample"] <= result.first_difference["sample"]
     mine, reference = values_in((tmp_path / "r/departure.vcd").read_text(), found["port"])
     assert (found["got"] in mine, found["reference"] in reference) == (True, True)
+
+
+@pytest.mark.slow
+def test_a_bug_in_the_second_lane_is_located_on_an_odd_channel(tmp_path):
+    scenario, folder = tones("chopper16"), tmp_path / "e"
+    file = folder / export(scenario, folder, stages=2, vectors=False)["backend"]
+    assert nefil.run(scenario, out=tmp_path / "same", backend=file).passed
+    old = "assign odd_chop = chopper & slot_odd_place[0];"
+    wrong = edited(file, tmp_path / "b.v", old, old.replace(";", " & (slot_odd_channel != 2);"))
+    found = nefil.run(scenario, out=tmp_path / "r", backend=wrong).backend["departure"]
+    assert [found[key] for key in ("port", "channel", "frame", "beat")] == ["odd_chop", 5, 0, 1]

@@ -14,17 +14,22 @@ from nefil_gateware.capture.word_port import WordSender
 from nefil_gateware.chips.chopper16 import spec
 from nefil_gateware.chips.chopper16.calibrator import Calibrator
 from nefil_gateware.chips.chopper16.checker import checked_sum
-from nefil_gateware.chips.chopper16.drive import Drive
-from nefil_gateware.chips.chopper16.gather import HOLD_CLOCKS, Gather
+from nefil_gateware.chips.chopper16.gather import HOLD_CLOCKS, Gather, InTurn
+from nefil_gateware.chips.chopper16.lane import Lane
 from nefil_gateware.chips.chopper16.loop import Loop
-from nefil_gateware.dsp import sar, sar_spec
-from nefil_gateware.dsp.pipeline import At, Pipeline, block_ram, saturated, signed
+from nefil_gateware.dsp import sar
+from nefil_gateware.dsp.pipeline import At, Pipeline, block_ram, signed
 
 _HELD = HOLD_CLOCKS - 1
+_TWO_LANE_CUTS = (1,)
+"""A register in front of the prediction's multiplier."""
 
 
 class BackEnd(Pipeline):
     """Conversions come in order from the reset on: eight of channel 0, eight of channel 1, ...
+
+    With two ``lanes``, each has a ``valid``, a ``code`` and a ``drive``. The first takes the even
+    channels, and the second the odd ones, half a slot later. The ports below are the first's.
 
     Ports
     -----
@@ -35,39 +40,27 @@ class BackEnd(Pipeline):
     strobe, frame, lines : out, the serial port, with a line for each of ``spec.LINES``.
     """
 
-    def __init__(self, deep: bool, line_bits: int) -> None:
+    def __init__(self, deep: bool, line_bits: int, lanes: int = 1) -> None:
         super().__init__()
         self.controls = controls = {
             r.name: Signal((r.bits, r.signed), name=r.name) for r in spec.CONTROLS
         }
-        self.valid, self.code = Signal(), Signal(signed(sar_spec.CODE_BITS))
-        self.drive = drive = Drive()
-        self._coarse, self._boost = Signal.like(drive.coarse), Signal.like(drive.boost)
+        cuts = _TWO_LANE_CUTS if lanes > 1 else ()
+        self.lanes = [Lane(controls, Loop(deep, cuts)) for _ in range(lanes)]
+        self.submodules += self.lanes
+        first = self.lanes[0]
+        self.valid, self.code, self.drive = first.valid, first.code, first.drive
+        self.loop_clocks = first.loop_clocks
 
-        self.submodules.loop = loop = Loop(deep)
-        code, residue = At(self.code, 0), controls["residue"]
-        sample = loop.wire(
-            lambda r: Mux(drive.chop, residue - r, r - residue), code, shape=signed(11)
-        )
-        predicted = self._predicted(sample)
-        valid, *conversion = (
-            loop.at(each, predicted.clock)
-            for each in (At(self.valid, 0), code, sample, sar.at_rail(loop, code))
-        )
-        self.loop_clocks = predicted.clock + 1
-        self.submodules.slot = slot = Gather(valid, *conversion)
-        self.submodules.calibrator = calibrator = Calibrator(controls, slot)
+        self._gathers = gathers = [Gather(lane.converted, *lane.conversion) for lane in self.lanes]
+        self.submodules.slot = slot = InTurn(*gathers) if lanes > 1 else gathers[0]
+        self.submodules.calibrator = calibrator = Calibrator(controls, slot, gathers)
         self.readings = calibrator.readings
+        for number, (lane, own) in enumerate(zip(self.lanes, gathers, strict=True)):
+            odd = C(number) if lanes > 1 else slot.channel[0]
+            lane.switch(own.place, odd, calibrator.codes[number])
 
-        boosts, next_boost = self._per_channel("boosts", spec.DAC_BITS)
-        last_boost = Signal.like(self._boost)
-        self.comb += [boosts.we.eq(slot.ends), boosts.dat_w.eq(predicted.signal)]
-        self.sync += [
-            If(valid, self._boost.eq(Mux(slot.ends, next_boost, predicted.signal))),
-            If(slot.ends, last_boost.eq(self._boost)),
-        ]
-        self._switch()
-
+        last_boost = self._precharge()
         summed, dropped = checked_sum(self, controls, slot.samples)
         spikes, level = self._offset_filter(summed)
         self._send(spikes, level, dropped, At(last_boost, _HELD), line_bits)
@@ -75,75 +68,50 @@ class BackEnd(Pipeline):
     def _has(self, tasks: int) -> Any:
         return (self.controls["task"] & tasks) != 0
 
-    def _predicted(self, sample: At) -> At:
-        """The input as this conversion shows it, in the booster DAC's steps."""
-        loop, controls = self.loop, self.controls
-        # The DAC code has held since the conversion began, so this product is ready before it ends.
-        fed_back = loop.multiply(At(self._coarse, 0), controls["weight"], 0).signal
-        halves = loop.reg(lambda x: (x << 1) + fed_back, sample, shape=signed(21))
-        shift = spec.INVERSE_UNITY_BITS - spec.FINE_BITS
-        steps = loop.multiply(halves, controls["booster_inverse"], shift)
-        half, mask = Signal(spec.FINE_BITS), Signal(spec.DAC_BITS)
-        self.sync += [
-            half.eq((C(1, spec.FINE_BITS + 1) << controls["booster_shift"]) >> 1),
-            mask.eq(
-                Mux(
-                    controls["booster"] & self.drive.connected,
-                    (1 << spec.DAC_BITS) - 1 << controls["booster_shift"],
-                    0,
-                )
-            ),
-        ]
-        rounded = loop.wire(lambda s: s + half, steps, shape=signed(24))
-        return loop.reg(
-            lambda r: saturated(r, spec.DAC_BITS) & mask, rounded, shape=signed(spec.DAC_BITS)
-        )
+    def _precharge(self) -> Signal:
+        """Keeps each lane's ``boost``. Returns the last that was applied to the slot."""
+        boosts, next_boost = self._per_channel("boosts", spec.DAC_BITS)
+        last_boost = Signal.like(next_boost, name="last_boost")
+        even, *odd = (lane.predicted for lane in self.lanes)
+        predicted = Mux(self.slot.channel[0], *odd, even) if odd else even
+        self.comb += [boosts.we.eq(self.slot.ends), boosts.dat_w.eq(predicted)]
+        for lane, own in zip(self.lanes, self._gathers, strict=True):
+            self.sync += [
+                If(lane.converted, lane.boost.eq(Mux(own.ends, next_boost, lane.predicted))),
+                If(own.ends, last_boost.eq(lane.boost)),
+            ]
+        return last_boost
 
     def _per_channel(self, name: str, bits: int) -> tuple[Any, Signal]:
-        """A port that takes a value for each channel in turn, and the next channel's value."""
-        memory, slot = block_ram(bits, spec.CHANNELS, name), self.slot
+        """A port that takes a value for each channel in turn, and the value of the channel that
+        will follow the next slot to end, in its lane."""
+        memory, slot, lanes = block_ram(bits, spec.CHANNELS, name), self.slot, len(self.lanes)
         writer = memory.get_port(write_capable=True, mode=READ_FIRST)
         reader = memory.get_port(mode=READ_FIRST)
         self.specials += memory, writer, reader
         written, following = Signal(), Signal(signed(bits))
-        self.comb += reader.adr.eq(slot.channel + 1)
+        self.comb += reader.adr.eq(slot.channel + lanes)
         self.sync += [
             If(writer.we, writer.adr.eq(writer.adr + 1)),
-            If(slot.channel == spec.CHANNELS - 1, written.eq(1)),
+            If(slot.channel == spec.CHANNELS - lanes, written.eq(1)),
             following.eq(Mux(written, reader.dat_r, 0)),
         ]
         return writer, following
-
-    def _switch(self) -> None:
-        drive, controls, slot = self.drive, self.controls, self.slot
-        dither = Signal(signed(2))
-        through_coarse = self._has(spec.GAIN) & controls["dither_chopped"]
-        through_trim = self._has(spec.GAIN) & ~controls["dither_chopped"]
-        offset = Mux(self._has(spec.OFFSET), self.calibrator.code, controls["offset_code"])
-        self.comb += [
-            dither.eq(Mux(slot.channel[0], -1, 1)),
-            drive.connected.eq(controls["task"] == 0),
-            drive.floating.eq(self._has(spec.BOOSTER)),
-            drive.chop.eq(controls["chopper"] & slot.place[0]),
-            drive.coarse.eq(Mux(drive.connected, self._coarse, Mux(through_coarse, -dither, 0))),
-            drive.trim.eq(offset - Mux(through_trim, dither, 0)),
-            drive.boost.eq(Mux(drive.floating, dither << spec.FINE_BITS, self._boost)),
-        ]
 
     def _offset_filter(self, summed: At) -> tuple[At, Signal]:
         """The spike band, and the accumulator that was applied to the slot."""
         controls, slot, fraction = self.controls, self.slot, spec.FILTER_FRACTION_BITS
         levels, next_level = self._per_channel("levels", spec.FILTER_BITS)
-        nearest, applied, level = (Signal(signed(spec.FILTER_BITS)) for _ in range(3))
-        self.sync += [
-            nearest.eq(next_level + (1 << fraction + spec.FINE_BITS - 1)),
-            If(
-                slot.ends,
-                self._coarse.eq(nearest[fraction + spec.FINE_BITS :]),
+        nearest, level = (Signal(signed(spec.FILTER_BITS)) for _ in range(2))
+        self.sync += nearest.eq(next_level + (1 << fraction + spec.FINE_BITS - 1))
+        for lane, own in zip(self.lanes, self._gathers, strict=True):
+            applied = Signal.like(level, name="applied")
+            self.sync += If(
+                own.ends,
+                lane.coarse.eq(nearest[fraction + spec.FINE_BITS :]),
                 applied.eq(next_level),
                 level.eq(applied),
-            ),
-        ]
+            )
 
         fine = self.field(At(level, summed.clock - 3), fraction, spec.FINE_BITS, is_signed=True)
         halves = self.multiply(fine, controls["weight"], 5)

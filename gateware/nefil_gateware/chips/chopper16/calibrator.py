@@ -1,12 +1,13 @@
 """The calibration's loops. The firmware starts and stops them, and keeps what they find."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from migen import If, Mux, Signal
 
 from nefil_gateware.chips.chopper16 import spec
-from nefil_gateware.chips.chopper16.gather import Gather
+from nefil_gateware.chips.chopper16.gather import Gather, InTurn
+from nefil_gateware.chips.chopper16.loop import Loop
 from nefil_gateware.dsp.pipeline import At, Pipeline, signed
 
 _INTEGRAL_BITS = spec.COARSE_BITS + spec.OFFSET_FRACTION_BITS
@@ -20,17 +21,22 @@ class Calibrator(Pipeline):
 
     Ports
     -----
-    code : out, the offset loop's DAC code. A slot's codes reach it two slots later.
+    codes : out, the offset loop's DAC code for each of ``lanes``, which is by default ``slot``
+        alone. What a slot shows reaches it two slots later. ``code`` is the first.
     integral, weight : out, the offset loop's and the LMS's state after the slot.
     readings : out, by the names of ``spec.READINGS``.
     """
 
-    def __init__(self, controls: Mapping[str, Signal], slot: Gather) -> None:
+    def __init__(
+        self, controls: Mapping[str, Signal], slot: Gather | InTurn, lanes: Sequence[Gather] = ()
+    ) -> None:
         super().__init__()
         self._controls, self._slot = controls, slot
         self.readings = {r.name: Signal((r.bits, r.signed), name=r.name) for r in spec.READINGS}
-        self.code = Signal(signed(spec.COARSE_BITS))
-        self.integral = self._offset_loop()
+        ends = [lane.ends for lane in lanes or [slot]]
+        self.codes = [Signal(signed(spec.COARSE_BITS), name="code") for _ in ends]
+        self.code = self.codes[0]
+        self.integral = self._offset_loop(ends)
         self.weight, error = self._lms()
         self._average(error)
 
@@ -44,12 +50,14 @@ class Calibrator(Pipeline):
         )
         return At(state, following.clock + 1)
 
-    def _offset_loop(self) -> At:
+    def _offset_loop(self, ends: Sequence[Signal]) -> At:
         slot, integral = self._slot, Signal(signed(_INTEGRAL_BITS))
         applied, raw_sum = Signal.like(self.code), At(slot.raw_sum, 0)
-        self.sync += If(
-            slot.ends, applied.eq(self.code), self.code.eq(integral[spec.OFFSET_FRACTION_BITS :])
-        )
+        newest = integral if len(ends) == 1 else self._foreseen(integral)
+        for lane_ends, code in zip(ends, self.codes, strict=True):
+            self.sync += If(
+                lane_ends, applied.eq(code), code.eq(newest[spec.OFFSET_FRACTION_BITS :])
+            )
 
         # The loop ends up hunting between two codes, and the nearer leaves more headroom.
         size = self.reg(lambda r: Mux(r < 0, -r, r), raw_sum, shape=13)
@@ -63,10 +71,25 @@ class Calibrator(Pipeline):
             ),
         )
 
+        return self._keep(integral, self._integrated(self, integral, raw_sum), spec.OFFSET)
+
+    def _integrated(self, pipeline: Pipeline, integral: Signal, raw_sum: At) -> At:
         wide = signed(_INTEGRAL_BITS + 1)
-        step = self.reg(lambda r: r << self._controls["offset_shift"], raw_sum, shape=wide)
-        grown = self.reg(lambda s: integral + s, step, shape=wide)
-        return self._keep(integral, self.saturate(grown, _INTEGRAL_BITS), spec.OFFSET)
+        step = pipeline.reg(lambda r: r << self._controls["offset_shift"], raw_sum, shape=wide)
+        grown = pipeline.reg(lambda s: integral + s, step, shape=wide)
+        return pipeline.saturate(grown, _INTEGRAL_BITS)
+
+    def _foreseen(self, integral: Signal) -> Signal:
+        """The integral after the slot that is ending. With two lanes, the slot that needs it
+        starts on the next clock."""
+        self.submodules.at_once = at_once = Loop(deep=False)
+        raw_sum, foreseen = Signal.like(self._slot.raw_sum), Signal.like(integral)
+        following = self._integrated(at_once, integral, At(raw_sum, 0))
+        self.comb += [
+            raw_sum.eq(self._slot.closing_sum),
+            foreseen.eq(Mux(self._has(spec.OFFSET), following.signal, 0)),
+        ]
+        return foreseen
 
     def _lms(self) -> tuple[At, At]:
         """Sign-sign, on a dither that is +1 in even slots and −1 in odd ones."""

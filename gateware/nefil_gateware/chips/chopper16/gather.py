@@ -22,6 +22,7 @@ class Gather(Module):
     samples : out, all eight.
     raw_sum, sample_sum : out, 14 signed.
     clipped : out, one of them lay at a rail.
+    closing_sum : out, with ``ends``: what ``raw_sum`` is about to be.
     """
 
     def __init__(self, valid: Signal, raw: Signal, sample: Signal, rail: Signal) -> None:
@@ -35,6 +36,7 @@ class Gather(Module):
         totals = (self.raw_sum, self.sample_sum, self.clipped)
         raws, samples, rails = running = [Signal.like(each) for each in totals]
         grown = (raws + raw, samples + sample, rails | rail)
+        self.closing_sum = grown[0]
         self.comb += self.ends.eq(valid & (self.place == spec.SAMPLES_PER_SLOT - 1))
         self.sync += [
             self.done.signal.eq(self.ends),
@@ -51,3 +53,26 @@ class Gather(Module):
                 *(total.eq(g) for total, g in zip(totals, grown, strict=True)),
             ),
         ]
+
+
+class InTurn(Module):
+    """Two lanes' slots in the order in which they end, with the outputs of one ``Gather``."""
+
+    def __init__(self, even: Gather, odd: Gather) -> None:
+        self.submodules.even, self.submodules.odd = even, odd
+        self.channel, self.ends, self.done = Signal.like(even.channel), Signal(), At(Signal(), 0)
+        self.comb += self.ends.eq(even.ends | odd.ends)
+        self.sync += [
+            self.done.signal.eq(self.ends),
+            If(self.ends, self.channel.eq(self.channel + 1)),
+        ]
+        self.closing_sum = Mux(self.channel[0], odd.closing_sum, even.closing_sum)
+        self.samples = [self._latest(*pair) for pair in zip(even.samples, odd.samples, strict=True)]
+        self.raw_sum = self._latest(even.raw_sum, odd.raw_sum)
+        self.sample_sum = self._latest(even.sample_sum, odd.sample_sum)
+        self.clipped = self._latest(even.clipped, odd.clipped)
+
+    def _latest(self, even: Signal, odd: Signal) -> Signal:
+        latest = Signal.like(even)
+        self.comb += latest.eq(Mux(self.channel[0], even, odd))
+        return latest

@@ -16,6 +16,9 @@ FRAME_RATE_HZ = 20_000
 ADC_RATE_HZ = FRAME_RATE_HZ * CHANNELS * SAMPLES_PER_SLOT
 LOOP_CLOCKS = 14
 """From one conversion's DAC codes to the next one's, with a register after every step."""
+TWO_LANE_CLOCKS = 2
+"""A conversion's share of a loop of twice as many, where two slots are under way at once. More
+cannot be, since the offset loop's code for a slot depends on the slot two before it."""
 
 NOISE_STREAM = FIRST_CHIP_STREAM
 NOISE_BITS = 18
@@ -97,7 +100,8 @@ READINGS = (
 
 class Chopper16(ChipDesign):
     """``stages`` is the clocks that a conversion takes. At 1 the loop has no register but its
-    state, which suits a simulator; ``LOOP_CLOCKS`` suits an FPGA. The bytes are the same."""
+    state, which suits a simulator; ``LOOP_CLOCKS`` suits any FPGA, and ``TWO_LANE_CLOCKS`` a fast
+    one. The bytes are the same."""
 
     name = "chopper16"
     max_channels = CHANNELS
@@ -105,7 +109,7 @@ class Chopper16(ChipDesign):
     ticks_per_frame = 1
     words_per_channel = len(LINES)
     bring_up_frames = 2
-    stage_choices = (1, LOOP_CLOCKS)
+    stage_choices = (1, TWO_LANE_CLOCKS, LOOP_CLOCKS)
     core = "nefil_gateware.chips.chopper16.core:Chopper16Core"
     driver = Path(__file__).with_name("driver.c")
     constants = MappingProxyType(

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import nefil
-from nefil_gateware.chips.chopper16.spec import LOOP_CLOCKS
+from nefil_gateware.chips.chopper16.spec import LOOP_CLOCKS, TWO_LANE_CLOCKS
 from nefil_gateware.stimulus.spec import StimulusSpec
 from shared_data import shared_file
 from support.loops import offsets, simulated
-from support.runs import sine
+from support.runs import sine, stalled_link
 
 SHORT = {"offset_time": "3 ms", "lms_time": "2 ms", "gain_spread": 0.2, "probes": "all"}
 ROUGH = [
@@ -16,6 +16,7 @@ ROUGH = [
     sine(900, "800 uV", frequency_step=500),
     {"kind": "pulses", "amplitude": 0.3, "width": 0.001, "start": 0.015, "channels": "3"},
 ]
+SMALL_BUILD = StimulusSpec(1, ("offset", "electrode"))
 ELECTRODE = {"resistance": 100e3, "spread": 0.5, "shorted": "2"}
 SWITCHES = [
     "chopper",
@@ -82,6 +83,30 @@ def test_the_firmware_calibrates_again_on_request():
     assert recording.streams["gain_weight"].values[-1, 0] == pytest.approx(320, abs=1)
 
 
+@pytest.mark.parametrize("mode", MODES)
+def test_two_lanes_equal_the_model_in_every_mode(mode):
+    scenario = rough(MODES[mode], ROUGH[:-1], seconds=0.015, electrode=ELECTRODE)
+    task = simulated(scenario, TWO_LANE_CLOCKS, SMALL_BUILD).streams["task"].steps
+    assert task[0].all()
+    assert not task[-50:].any()
+
+
+def test_two_lanes_follow_changes_while_the_link_stalls():
+    changes = [
+        {"at": 0.001, "settings": {"calibrate": 1}},
+        {"at": 0.0135, "settings": {"chopper": False, "booster_bits": 12}},
+        {"at": 0.01355, "settings": {"chopper": True, "feedback_gain": 2}},
+        {"at": 0.015, "signal": [*offsets([0.499, -0.499]), sine(900, "800 uV")]},
+        {"at": 0.024, "settings": {"calibrate": 2, "gain_error": -0.2, "gain_spread": 0}},
+    ]
+    # It is long enough to fill the packet ring several times.
+    scenario = rough({}, ROUGH[:-1], seconds=0.2, changes=changes, electrode=ELECTRODE)
+    with stalled_link(seed=2, longest_clocks=500_000):
+        streams = simulated(scenario, TWO_LANE_CLOCKS, SMALL_BUILD).streams
+    assert np.ptp(streams["coarse_code"].steps) > 900
+    assert streams["gain_weight"].values[-1, 0] == pytest.approx(320, abs=1)
+
+
 def test_a_real_recording_equals_the_model():
     path = shared_file("intan_rhd_20k/r4_210612_195804_part.rhd")
     replay = {"kind": "replay", "file": str(path), "columns": "112-127"}
@@ -102,5 +127,5 @@ def test_the_demo_passes_on_sim(cli):
 @pytest.mark.parametrize("mode", ["default", "printed calibration", "unstable"])
 def test_the_boards_pipelined_loop_gives_the_same_words(mode):
     scenario = rough(MODES[mode], ROUGH[:-1], seconds=0.015, electrode=ELECTRODE)
-    recording = simulated(scenario, LOOP_CLOCKS, StimulusSpec(1, ("offset", "electrode")))
+    recording = simulated(scenario, LOOP_CLOCKS, SMALL_BUILD)
     assert recording.streams["booster_code"].steps[-1].any()
