@@ -32,7 +32,10 @@ place in the second, which has the FPGA's pin in brackets. A build folder's `pin
 joined. [Boards](boards.md#the-header) says how to wire them.
 
 A chip with clocks from outside has them first, and they take a board's clock pins, marked *. The
-other signals then fill the remaining places in order. Each further chip adds a `miso`."""
+other signals then fill the remaining places in order. Each further chip adds a `miso`.
+
+A build whose `--stages` gives a line several wires needs a place for each, so the later signals
+move. [autorange32](autorange32.md#speed) on `ecpix5` is one by default."""
 
 REGISTERS = f"""# Registers
 

@@ -25,6 +25,8 @@ class Capacity:
     stages: int
     tones: int = DEFAULT_TONES
     sources: tuple[str, ...] = SOURCES
+    back_end_stages: int | None = None
+    """For a user's back-end that states none, where ``stages`` would ask for other ports."""
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,15 @@ from nefil_boards.flow.open_board import OpenBoard
 from nefil_boards.header import pmod
 from nefil_boards.link import GIGABIT
 from nefil_gateware.spec import Buffers
+from nefil_gateware.stimulus.spec import BASIC_SOURCES
 
-CAPACITIES = {"sigma512": Capacity(512, stages=64, tones=2)}
+CAPACITIES = {
+    "autorange32": Capacity(32, stages=2, back_end_stages=16),
+    "chopper16": Capacity(
+        16, stages=2, tones=2, sources=(*BASIC_SOURCES, "electrode"), back_end_stages=14
+    ),
+    "sigma512": Capacity(512, stages=64, tones=2),
+}
 
 
 class Ecpix5(OpenBoard):
@@ -26,8 +33,12 @@ class Ecpix5(OpenBoard):
     link = GIGABIT
     buffers = Buffers(packets=32, feed_words=2048)
     capacities = CAPACITIES
-    header = pmod("PMOD0", "T25 U25 U24 V24 T26 U26 V26 W26") | pmod(
-        "PMOD1", "U23 V23 U22 V21 W25 W24 W23 W22"
+    header = (
+        pmod("PMOD0", "T25 U25 U24 V24 T26 U26 V26 W26")
+        | pmod("PMOD1", "U23 V23 U22 V21 W25 W24 W23 W22")
+        | pmod("PMOD2", "J24 H22 E21 D18 K22 J21 H21 D22")
+        | pmod("PMOD3", "E4 F4 E6 H4 F3 D4 D5 F5")
+        | pmod("PMOD4", "E26 D25 F26 F25 C26 C25 A25 A24")
     )
 
     def platform(self) -> Any:

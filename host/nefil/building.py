@@ -149,6 +149,8 @@ def build(
         if source:
             usual = emulator_on(board, chip, sizes)
             channels, stages = source.sizes_for(usual, sizes.channels, sizes.stages)
+            if stages is None and chip.name in board.capacities:
+                stages = board.capacities[chip.name].back_end_stages
             sizes = replace(sizes, channels=channels, stages=stages)
         emulator, ip = emulator_on(board, chip, sizes), _address(board, ip)
         clock_hz = board.clock_hz if clock_hz is None else board.nearest_clock_hz(clock_hz)

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("chip", metavar="CHIP", help="see `nefil chips`")
     add("--board", required=True, metavar="NAME", help="see `nefil boards` for the default sizes")
     add("--channels", type=int, metavar="N", help="the most that a scenario may have")
-    add("--stages", type=int, metavar="N", help="the pipeline's depth: more is faster and larger")
+    add("--stages", type=int, metavar="N", help="the pipeline's depth, which sets speed and size")
     add("--tones", type=int, metavar="N", help="tones a channel")
     add("--sources", metavar="A,B|none", help="the stimulus's sources besides tones")
     add("--faults", type=int, default=0, metavar="N", help="room for a scenario's faults")

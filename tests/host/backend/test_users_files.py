@@ -11,6 +11,7 @@ import pytest
 import nefil
 from nefil.backend.board import with_back_end, write_copy
 from nefil.backend.source import Source
+from nefil.export import export
 from nefil.progress import Progress
 from nefil.scenario import program_of
 from nefil.session import Session
@@ -191,6 +192,17 @@ def test_a_build_takes_the_file_and_its_id_follows_it(cli, tmp_path, monkeypatch
     assert sum("module my_acspi16" in text for text in texts) == 1
     assert sum("my_acspi16 back_end" in text for text in texts) == 1
     assert (report["faults"], "backend=" in report["description"]) == (1, True)
+
+
+@pytest.mark.slow
+def test_a_file_that_leaves_the_depth_open_keeps_the_chips_own_ports(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(OpenBoard, "build", lambda board, job: Built(None, None, []))
+    folder = tmp_path / "e"
+    file = folder / export(tones("chopper16"), folder, stages=14, vectors=False)["backend"]
+    edited(file, tmp_path / "any.v", "localparam STAGES = 14;", "parameter STAGES = 1;")
+    flags = ("chopper16", "--board", "ecpix5", "--sources", "none", "--json", "--force")
+    assert cli("build", *flags, "--backend", "any.v").json["stages"] == 14
+    assert cli("build", *flags).json["stages"] == 2
 
 
 @pytest.mark.slow

@@ -75,12 +75,13 @@ CONTROLS = (
 
 
 class Autorange32(ChipDesign):
-    """``stages`` is the clocks that a conversion takes. At 16 each line carries a bit a clock."""
+    """``stages`` is the clocks that a conversion takes. Only the lines' widths depend on it: at 16
+    each carries a bit a clock."""
 
     name = "autorange32"
     max_channels = CHANNELS
     bring_up_frames = DECIMATION
-    stage_choices = (2, 16)
+    stage_choices = (2, 8, 16)
     core = "nefil_gateware.chips.autorange32.core:Autorange32Core"
     driver = Path(__file__).with_name("driver.c")
 

@@ -9,7 +9,7 @@ from nefil.targets.fit import emulator_for
 from nefil_gateware.stimulus.spec import StimulusSpec
 from shared_data import shared_file
 from support.loops import offsets, simulated
-from support.runs import sine
+from support.runs import sine, stalled_link
 
 SHORT = {"servo_window": 8, "highpass_shift": 3, "probes": "all"}
 ROUGH = [
@@ -72,6 +72,13 @@ def test_the_firmware_searches_again_on_request(mode):
     assert not bits.steps[-1].any()
 
 
+def test_a_stalling_link_changes_no_word():
+    changes = [{"at": 0.25, "settings": {"search": 1, "alpha": "1/64"}}]
+    with stalled_link(seed=2, longest_clocks=500_000):
+        recording = simulated(rough({"mode": 2}, changes=changes))
+    assert np.ptp(recording.streams["dac_code"].steps) > 400
+
+
 @pytest.mark.parametrize("mode", ["mode 1", "delta", "bipolar", "mode 2", "bipolar mode 2"])
 def test_a_real_recording_equals_the_model(mode):
     path = shared_file("ieeg_brainvision_2k/sub-01_task-interictalsleep_run-01_ieeg.vhdr")
@@ -90,8 +97,9 @@ def test_the_demo_passes_on_sim(cli):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("stages", [8, 16])
 @pytest.mark.parametrize("mode", [1, 2])
-def test_the_boards_serial_lines_give_the_same_words(mode):
+def test_the_boards_serial_lines_give_the_same_words(mode, stages):
     scenario = rough(MODES[f"mode {mode}"], [*ROUGH[:32], sine(31, 0.02)], seconds=0.22)
-    recording = simulated(scenario, 16, StimulusSpec(1, ("offset",)))
+    recording = simulated(scenario, stages, StimulusSpec(1, ("offset",)))
     assert not recording.streams["search_bits"].steps[-1].any()
