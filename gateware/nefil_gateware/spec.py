@@ -15,7 +15,7 @@ from nefil_gateware.stimulus.spec import StimulusSpec
 
 MAX_CHANNELS = 4096
 """A channel number has 12 bits everywhere."""
-_COMPACT_STEPS, _FLAT_STEPS = 6, 1000
+_COMPACT_STEPS, FLAT_STEPS = 6, 1000
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ class EmulatorSpec:
         """Pipeline stages that are merged into one."""
         if not self.design.merges_stages:
             return 1
-        return _FLAT_STEPS if self.flat else _COMPACT_STEPS if self.compact else 1
+        return FLAT_STEPS if self.flat else _COMPACT_STEPS if self.compact else 1
 
     @property
     def min_slots(self) -> int:

@@ -15,7 +15,8 @@ def _constant(node: Any) -> tuple[str, bool]:
     # LiteX prints a signed constant unsigned, which makes the whole expression unsigned.
     if not node.signed:
         return f"{node.nbits}'d{node.value}", False
-    return f"{'-' * (node.value < 0)}{node.nbits + 1}'sd{abs(node.value)}", True
+    size = f"{node.nbits + 1}'sd{abs(node.value)}"
+    return f"(-{size})" if node.value < 0 else size, True
 
 
 def _slice(namespace: Any, node: Any) -> tuple[str, bool]:

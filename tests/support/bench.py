@@ -3,6 +3,7 @@
 import ctypes
 import hashlib
 import os
+import tempfile
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -12,8 +13,8 @@ from litex.build.sim import SimPlatform
 from migen import ClockDomain, Module
 
 from nefil_soc.cache import cached
+from nefil_soc.sim.top import write_simulated
 from nefil_soc.sim.verilate import LIBRARY, verilate
-from nefil_soc.verilog import write_verilog
 
 _HARNESS = Path(__file__).with_name("bench.cpp")
 
@@ -23,7 +24,7 @@ def _columns(ports):
     return len(ports) + 1
 
 
-def _convert(module, inputs, outputs):
+def _wrapped(module, inputs, outputs):
     widths = {"sys_clk": 1, "inputs": 64 * _columns(inputs), "outputs": 64 * _columns(outputs)}
     platform = SimPlatform("SIM", [(name, 0, Pins(bits)) for name, bits in widths.items()])
     clock, given, taken = (platform.request(name) for name in widths)
@@ -33,21 +34,34 @@ def _convert(module, inputs, outputs):
     top.comb += top.cd_sys.clk.eq(clock)
     top.comb += [port.eq(given[64 * n : 64 * n + 64]) for n, port in enumerate(inputs.values())]
     top.comb += [taken[64 * n : 64 * n + 64].eq(port) for n, port in enumerate(outputs.values())]
-    return platform.get_verilog(top.get_fragment(), name="bench", regular_comb=False)
+    return platform, top.get_fragment()
+
+
+def _by_litex(platform, fragment):
+    converted = platform.get_verilog(fragment, name="bench", regular_comb=False)
+    # The comments hold the date.
+    code = [line for line in converted.main_source.splitlines() if not line.startswith("//")]
+    return {"bench.v": "\n".join(code), **converted.data_files}
+
+
+def _as_sim_does(platform, fragment):
+    with tempfile.TemporaryDirectory() as name:
+        write_simulated(platform, fragment, Path(name) / "bench.v")
+        return {path.name: path.read_text("utf-8") for path in sorted(Path(name).iterdir())}
 
 
 class Bench:
-    """``inputs`` and ``outputs`` name the module's signals, of up to 64 bits each."""
+    """``inputs`` and ``outputs`` name the module's signals, of up to 64 bits each. LiteX prints
+    the module, as for a board, unless it is ``as_sim``."""
 
-    def __init__(self, module, inputs, outputs):
+    def __init__(self, module, inputs, outputs, as_sim=False):
         self._inputs, self._outputs = list(inputs), list(outputs)
-        converted = _convert(module, inputs, outputs)
-        # The comments hold the date.
-        code = [line for line in converted.main_source.splitlines() if not line.startswith("//")]
-        sources = repr((code, converted.data_files, _HARNESS.read_bytes()))
+        self.files = (_as_sim_does if as_sim else _by_litex)(*_wrapped(module, inputs, outputs))
+        sources = repr((self.files, _HARNESS.read_bytes()))
 
         def make(folder):
-            write_verilog(converted, folder / "bench.v")
+            for name, text in self.files.items():
+                (folder / name).write_text(text, encoding="utf-8")
             verilate(folder, folder / "bench.v", [], _HARNESS)
 
         self._folder = cached(f"bench-{hashlib.sha256(sources.encode()).hexdigest()[:16]}", make)

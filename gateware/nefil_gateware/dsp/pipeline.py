@@ -13,6 +13,7 @@ from migen import READ_FIRST, Cat, If, Memory, Module, Mux, Signal
 from migen.fhdl.bitcontainer import value_bits_sign
 
 from nefil_gateware.dsp.tables import Table
+from nefil_gateware.spec import FLAT_STEPS
 
 Shape = int | tuple[int, bool]
 _MULTIPLIER_BITS = 18
@@ -66,6 +67,8 @@ class Pipeline(Module):
 
     def __init__(self, enable: Signal | None = None) -> None:
         self._enable, self._steps_per_clock = enable, _STEPS_PER_CLOCK.get()
+        # Flat stages lie between memory ports, so they stand still only if those do.
+        self._gate = enable if self._steps_per_clock == FLAT_STEPS else None
         self._delays: dict[int, dict[int, Signal]] = {}
 
     def clocked(self, *statements: Any) -> None:
@@ -196,8 +199,10 @@ class Pipeline(Module):
         return At(port.dat_r, clock + 1)
 
     def _read_port(self, memory: Memory) -> Any:
-        port = memory.get_port(mode=READ_FIRST)
+        port = memory.get_port(has_re=self._gate is not None, mode=READ_FIRST)
         self.specials += memory, port
+        if self._gate is not None:
+            self.comb += port.re.eq(self._gate)
         return port
 
     def look_up(self, table: Table, name: str, segment: At, fraction: At) -> At:
@@ -227,9 +232,10 @@ class Pipeline(Module):
 
         def store(*fields: At) -> int:
             word = self.wire(lambda *parts: Cat(*parts), *fields, shape=bits)
+            writes = self.at(valid, word.clock)
             self.comb += [
                 writer.adr.eq(self.at(address, word.clock)),
-                writer.we.eq(self.at(valid, word.clock)),
+                writer.we.eq(writes if self._gate is None else self._gate & writes),
                 writer.dat_w.eq(word.signal),
             ]
             return word.clock - address.clock + 1

@@ -16,11 +16,11 @@ def build_simulation(spec: BuildSpec, report: Callable[[str], None] = lambda ste
 
     def make(folder: Path) -> None:
         report("elaborating the SoC and compiling its firmware")
-        from nefil_soc.sim.top import elaborate  # LiteX is slow to import.
+        from nefil_soc.sim.top import CLOCKING, elaborate  # LiteX is slow to import.
 
         top, others = elaborate(spec, folder)
         report("compiling the simulation")
         harness = HARNESS.with_name("socket.cpp") if SOCKET in spec.options else HARNESS
-        verilate(folder, top, others, harness, [HARNESS])
+        verilate(folder, top, others, harness, [HARNESS, folder / CLOCKING])
 
     return cached(f"sim-{spec.id}-{platform.machine()}", make)

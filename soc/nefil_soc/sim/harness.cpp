@@ -6,7 +6,11 @@
 #include <string>
 
 #include "Vtop.h"
+#include "Vtop___024root.h"
+#include "clocking.h"
 #include "verilated.h"
+
+void Vtop___024root___eval(Vtop___024root *root);
 
 #define EXPORT extern "C" __attribute__((visibility("default")))
 
@@ -44,6 +48,8 @@ struct Simulator {
     Stalls stalls_in, stalls_out;
     FILE *pins = nullptr;
     uint64_t last_pins = ~0ull;
+    // No input has changed since the last edge, and that was the emulator's alone.
+    bool coasting = false;
 #ifdef SOCKET
     Socket socket;
 #endif
@@ -52,10 +58,22 @@ struct Simulator {
     {
         top->sys_clk = with_sys;
         top->emu_clk = 1;
-        top->eval();
+        // Vtop::eval adds only the first call's start-up, and locks for threads.
+        Vtop___024root___eval(top->rootp);
         top->sys_clk = top->emu_clk = 0;
 #ifdef SOCKET
         socket.edge(*top);
+#endif
+    }
+
+    // In place of a whole evaluation, where nothing in the design sees the clock fall.
+    bool lower_clock()
+    {
+#if EMU_CLK_ONLY_RISES && !defined(SOCKET)
+        top->rootp->__Vtrigprevexpr___TOP__emu_clk__0 = 0;
+        return true;
+#else
+        return false;
 #endif
     }
 
@@ -73,7 +91,9 @@ struct Simulator {
         top->link_out_ready = !stalls_out.next();
         top->serial_sink_valid = !console_in.empty();
         top->serial_sink_data = console_in[0];
-        top->eval();
+        const bool unprompted = !top->link_in_valid && !top->serial_sink_valid && !stalls_out.longest;
+        if (!(coasting && unprompted && lower_clock()))
+            top->eval();
 #ifdef SOCKET
         socket.settle(*top);
 #endif
@@ -97,6 +117,7 @@ struct Simulator {
         }
 
         edge(awake);
+        coasting = unprompted && !awake;
         clocks++;
         if (taken) {
             top->link_in_valid = 0;
@@ -156,6 +177,7 @@ EXPORT void sim_drive(Simulator *sim, const uint32_t *inputs, uint64_t *pins, si
     Verilated::threadContextp(&sim->context);
     for (size_t n = 0; n < count; n++) {
         sim->top->inputs = inputs[n];
+        sim->coasting = false;
         sim->clock();
         pins[n] = sim->top->pins;
     }
@@ -190,10 +212,15 @@ EXPORT size_t sim_printed(Simulator *sim, char *text, size_t most)
     return count;
 }
 
-EXPORT void sim_trigger(Simulator *sim, int level) { sim->top->trigger = level; }
+EXPORT void sim_trigger(Simulator *sim, int level) 
+{
+    sim->top->trigger = level;
+    sim->coasting = false;
+}
 
 EXPORT void sim_stall(Simulator *sim, uint32_t seed, uint32_t longest)
 {
+    sim->coasting = false;
     sim->stalls_in = {std::minstd_rand(2 * seed + 1), longest / 64};
     sim->stalls_out = {std::minstd_rand(2 * seed + 2), longest};
 }

@@ -1,7 +1,9 @@
 """The SoC with the ports that the harness drives."""
 
 import json
+import logging
 from pathlib import Path
+from typing import Any
 
 from litex.build.generic_platform import Pins, Subsignal
 from litex.build.sim import SimPlatform
@@ -11,10 +13,15 @@ from migen import Cat, ClockDomain, ClockDomainsRenamer, If, ResetInserter, Sign
 from nefil_gateware.emulator import lone_back_end
 from nefil_gateware.ports import MOST_PORT_BITS
 from nefil_soc.build_spec import SOCKET, BuildSpec, sim_buffers, sim_clock_hz
+from nefil_soc.headers import header
 from nefil_soc.sim.cables import CABLES
+from nefil_soc.sim.printer.assignments import Unprintable
+from nefil_soc.sim.printer.module import lowered, write_module
 from nefil_soc.sim.socket import SPARE_COLUMNS
 from nefil_soc.soc import NefilSoC
 from nefil_soc.verilog import litex_log, write_verilog
+
+CLOCKING = "clocking.h"
 
 
 def _group(name: str, **widths: int) -> tuple[object, ...]:
@@ -51,11 +58,16 @@ class SimSoC(NefilSoC):
             platform, spec, sim_clock_hz(spec), sim_buffers(spec.emulator), uart_name, "emu"
         )
         self.cd_sys, self.cd_emu = ClockDomain("sys"), ClockDomain("emu", reset_less=True)
+        # What depends on a port is worked out on every clock, so the reset passes a register.
+        self.cd_boot = ClockDomain("boot", reset_less=True)
+        reset = Signal(reset=1)
+        self.sync.boot += reset.eq(platform.request("sys_rst"))
         emulator = self.emulator
         self.pins = {**emulator.pins, "sync": emulator.frame_parity}
         self.comb += [
             self.cd_sys.clk.eq(platform.request("sys_clk")),
-            self.cd_sys.rst.eq(platform.request("sys_rst")),
+            self.cd_sys.rst.eq(reset),
+            self.cd_boot.clk.eq(self.cd_sys.clk),
             self.cd_emu.clk.eq(platform.request("emu_clk")),
             emulator.trigger.eq(platform.request("trigger")),
             platform.request("pins").eq(Cat(*self.pins.values())),
@@ -124,15 +136,30 @@ def join_link(soc: NefilSoC, source: stream.Endpoint, sink: stream.Endpoint) -> 
     soc.comb += [inbound.ready.eq(sink.ready), source.ready.eq(outbound.ready)]
 
 
+def write_simulated(platform: SimPlatform, fragment: Any, path: Path) -> set[str]:
+    """Returns the inputs that are known to matter by their rising edges alone."""
+    fragment = lowered(fragment)
+    ports = sorted(platform.constraint_manager.get_io_signals(), key=lambda port: port.duid)
+    try:
+        return write_module(
+            fragment, {s: s.name_override or s.backtrace[-1][0] for s in ports}, path
+        )
+    except Unprintable as error:
+        logging.getLogger(__name__).info("LiteX prints the design, which has %s.", error)
+    write_verilog(platform.get_verilog(fragment, name=path.stem, regular_comb=False), path)
+    return set()
+
+
 def elaborate(spec: BuildSpec, folder: Path) -> tuple[Path, list[Path]]:
-    """Writes the SoC with its firmware. Returns its Verilog, and the CPU's."""
+    """Writes the SoC with its firmware, and ``CLOCKING``. Returns its Verilog, and the CPU's."""
     top = folder / "nefil_sim.v"
     with litex_log(folder / "litex.log"):
         soc = SimSoC(spec)
         soc.load_firmware(folder)
         fragment = soc.get_fragment()
         soc.platform.finalize(fragment)
-        write_verilog(soc.platform.get_verilog(fragment, name=top.stem, regular_comb=False), top)
+        rising = "emu_clk" in write_simulated(soc.platform, fragment, top)
+    (folder / CLOCKING).write_text(header({"EMU_CLK_ONLY_RISES": int(rising)}), encoding="utf-8")
     widths = {name: len(pin) for name, pin in soc.pins.items()}
     (folder / "pins.json").write_text(json.dumps(widths), encoding="utf-8")
     return top, [Path(source[0]) for source in soc.platform.sources]

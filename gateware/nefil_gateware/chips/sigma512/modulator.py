@@ -12,7 +12,7 @@ from typing import NamedTuple
 from migen import Cat, If, Mux, Replicate, Signal
 
 from nefil_gateware.chips.sigma512 import spec
-from nefil_gateware.dsp.pipeline import At, Pipeline, saturated
+from nefil_gateware.dsp.pipeline import At, Pipeline, saturated, signed
 from nefil_gateware.slots import Slot
 
 _INPUT_BITS = spec.MODULATOR_INPUT_BITS
@@ -54,7 +54,6 @@ class Modulator(Pipeline):
 
     def __init__(self, stages: int, slot: Slot, level: At, flat: bool = False) -> None:
         super().__init__()
-        passes = spec.STEPS_PER_TICK // stages
         valid, channel, last = (
             self.late(each, level.clock - 2) for each in (slot.valid, slot.channel, slot.last)
         )
@@ -72,9 +71,43 @@ class Modulator(Pipeline):
             for value, bits in zip(limited, spec.INTEGRATOR_BITS, strict=True)
         )
 
+        if flat:
+            self.bits, *ends = self._at_once(first, second, level)
+        else:
+            self.bits, *ends = self._in_stages(stages, valid, first, second, level)
+        limits = zip(ends, spec.INTEGRATOR_LIMIT_BITS, strict=True)
+        loop_clocks = store(
+            *(self.reg(lambda x, n=bits: saturated(x, n), end) for end, bits in limits)
+        )
+        if loop_clocks > spec.STEPS_PER_TICK // stages * (stages + 1) + spec.STATE_CLOCKS:
+            raise ValueError("a modulator's state would not be stored before its next turn")
+
+    def _at_once(self, first: At, second: At, level: At) -> list[At]:
+        """The decisions and both integrators, in signed machine words. ``raised`` is the first
+        integrator with the feedback of a −1 added, and ``drive`` the input likewise."""
+        full_scale, word = 1 << _INPUT_BITS - 1, signed(32)
+        drive = self.wire(lambda u: u + full_scale, level, shape=word)
+        raised = self.wire(lambda x: x + 2 * full_scale, first, shape=word)
+        # Inverted, so that its top bit is the decision.
+        second = self.wire(lambda x: ~x, second, shape=word)
+        bits = At(Signal(spec.STEPS_PER_TICK), level.clock)
+        for _ in range(spec.STEPS_PER_TICK):
+            high = self.field(second, 31, 1)
+            back = self.wire(lambda h: h << _INPUT_BITS, high, shape=word)
+            second = self.wire(lambda y, x, b: y - x + (b << 1), second, raised, back, shape=word)
+            raised = self.wire(lambda x, u, b: x + u - b, raised, drive, back, shape=word)
+            bits = self.wire(lambda b, h: (b << 1) + h, bits, high, shape=spec.STEPS_PER_TICK)
+        return [
+            bits,
+            self.wire(lambda x: x - 2 * full_scale, raised, shape=signed(_FIRST_BITS)),
+            self.wire(lambda y: ~y, second, shape=signed(_SECOND_BITS)),
+        ]
+
+    def _in_stages(self, stages: int, valid: At, first: At, second: At, level: At) -> list[At]:
+        passes = spec.STEPS_PER_TICK // stages
         head = tail = _pixel()
-        for stage in range(stages):
-            tail = self._step(tail, clocked=not flat or stage == stages - 1)
+        for _ in range(stages):
+            tail = self._step(tail)
         enter = [
             head.first.eq(_flip_top(first.signal)),
             head.second.eq(_flip_top(second.signal)),
@@ -88,25 +121,18 @@ class Modulator(Pipeline):
             again = [mine.eq(theirs) for mine, theirs in zip(head, tail, strict=True)]
             self.sync += If(self.at(valid, level.clock), *enter).Else(*again)
 
-        done = level.clock + (2 if flat else passes * (stages + 1))
-        self.bits = At(tail.bits, done)
+        done = level.clock + passes * (stages + 1)
         ends = (self.wire(_flip_top, At(each, done)) for each in (tail.first, tail.second))
-        limits = zip(ends, spec.INTEGRATOR_LIMIT_BITS, strict=True)
-        loop_clocks = store(
-            *(self.reg(lambda x, n=bits: saturated(x, n), end) for end, bits in limits)
-        )
-        if loop_clocks > passes * (stages + 1) + spec.STATE_CLOCKS:
-            raise ValueError("a modulator's state would not be stored before its next turn")
+        return [At(tail.bits, done), *ends]
 
-    def _step(self, now: _Pixel, clocked: bool) -> _Pixel:
+    def _step(self, now: _Pixel) -> _Pixel:
         after = _pixel()
         high = now.second[-1]
         # In units of two full scales: remove the first integrator's offset, and feed back ∓2.
         offset = 1 << _FIRST_BITS - 1 - _INPUT_BITS
         upper = Signal(_SECOND_BITS - _INPUT_BITS, name="upper")
         self.comb += upper.eq(now.first[_INPUT_BITS:] - Mux(high, offset + 1, offset - 1))
-        statements = self.sync if clocked else self.comb
-        statements += [
+        self.sync += [
             after.first.eq(now.first + Cat(now.level, Replicate(high, _FIRST_BITS - _INPUT_BITS))),
             after.second.eq(now.second + Cat(now.first[:_INPUT_BITS], upper)),
             after.bits.eq(Cat(high, now.bits)),

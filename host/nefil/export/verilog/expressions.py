@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from migen import Signal
 
-from nefil.export.verilog.tree import COMPARISONS, Joined, Node, Number, Operation, Part
+from nefil_soc.tree import COMPARISONS, Joined, Node, Number, Operation, Part
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 

@@ -16,8 +16,8 @@ from nefil.export.verilog.expressions import Expressions, bare, literal
 from nefil.export.verilog.flatten import flattened, needed
 from nefil.export.verilog.names import Names, labelling, owners
 from nefil.export.verilog.statements import INDENT, Statements, indented
-from nefil.export.verilog.tree import tree
 from nefil_gateware.ports import Input
+from nefil_soc.tree import tree
 
 TIMESCALE = "`timescale 1ns / 1ps"
 _COLUMNS = 120

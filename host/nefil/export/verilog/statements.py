@@ -1,35 +1,18 @@
 """Clocked statements as they stand, and combinational ones as one expression for each signal."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
-from migen import Case, Cat, If, Signal
-from migen.fhdl.structure import _Assign, _Slice
+from migen import Case, If, Signal
+from migen.fhdl.structure import _Assign
 from migen.fhdl.tools import list_targets
 
 from nefil.export.verilog.expressions import Context, Expressions, bare, joined, literal
 from nefil.export.verilog.flatten import assignments
-from nefil.export.verilog.tree import Node, compared, tree
+from nefil_soc.tree import case_choices, compared, target_parts, tree
 
 INDENT = "    "
-
-
-def _target_parts(target: Any, offset: int = 0) -> Iterator[tuple[Signal, int, int, int]]:
-    """Each signal's first bit and count, and where they lie in the value."""
-    if isinstance(target, Cat):
-        for part in target.l:
-            yield from _target_parts(part, offset)
-            offset += len(part)
-    elif isinstance(target, _Slice):
-        yield target.value, target.start, len(target), offset
-    else:
-        yield target, 0, len(target), offset
-
-
-def _choices(statement: Case) -> list[tuple[Node, Any]]:
-    listed = [(key, each) for key, each in statement.cases.items() if not isinstance(key, str)]
-    return [(tree(key), each) for key, each in sorted(listed, key=lambda pair: pair[0].value)]
 
 
 def indented(lines: list[str]) -> list[str]:
@@ -48,7 +31,7 @@ class Statements:
         if isinstance(node, _Assign):
             if self._kept.isdisjoint(list_targets(node)):
                 return []
-            target = joined([self._target(*part[:3]) for part in _target_parts(node.l)])
+            target = joined([self._target(*part[:3]) for part in target_parts(node.l)])
             value = self._expressions.assigned(tree(node.r), len(node.l), 0, len(node.l))
             return [f"{target} <= {bare(value)};"]
         if isinstance(node, If):
@@ -68,7 +51,7 @@ class Statements:
         return [f"{test} begin", *indented(then), *rest, "end"]
 
     def _case(self, statement: Case) -> list[str]:
-        test, choices = tree(statement.test), _choices(statement)
+        test, choices = tree(statement.test), case_choices(statement)
         nodes = [test, *(key for key, _ in choices)]
         context = Context(max(n.bits for n in nodes), all(n.signed for n in nodes))
         arms = {
@@ -88,7 +71,7 @@ class Statements:
         """The value that these combinational statements leave it with."""
         cuts = {0, len(signal)}
         for assignment, _ in assignments(statements):
-            for each, start, count, _ in _target_parts(assignment.l):
+            for each, start, count, _ in target_parts(assignment.l):
                 cuts |= {start, start + count} if each is signal else set()
         return joined(
             [
@@ -101,7 +84,7 @@ class Statements:
 
     def _value(self, node: Any, signal: Signal, run: range, before: str) -> str:
         if isinstance(node, _Assign):
-            for each, start, count, offset in _target_parts(node.l):
+            for each, start, count, offset in target_parts(node.l):
                 if each is signal and start <= run[0] < start + count:
                     first = offset + run[0] - start
                     return self._expressions.assigned(tree(node.r), len(node.l), first, len(run))
@@ -110,7 +93,9 @@ class Statements:
             otherwise, arms = node.f, [(tree(node.cond), node.t)]
         elif isinstance(node, Case):
             otherwise = node.cases.get("default", [])
-            arms = [(compared("==", tree(node.test), key), each) for key, each in _choices(node)]
+            arms = [
+                (compared("==", tree(node.test), key), each) for key, each in case_choices(node)
+            ]
         else:
             for each in node:
                 before = self._value(each, signal, run, before)

@@ -3,10 +3,11 @@
 That reading is the one that the SoC is simulated and built with, so it is the one to keep.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from migen.fhdl.structure import Cat, Constant, Replicate, Signal, _Operator, _Slice
+from migen.fhdl.structure import Case, Cat, Constant, Replicate, Signal, _Operator, _Slice
 
 COMPARISONS = ("==", "!=", "<", "<=", ">", ">=")
 SHIFTS = ("<<<", ">>>")
@@ -47,6 +48,23 @@ def tree(value: Any) -> Node:
 
 def compared(operator: str, left: Node, right: Node) -> Node:
     return Operation(1, False, operator, (left, right))
+
+
+def target_parts(target: Any, offset: int = 0) -> Iterator[tuple[Signal, int, int, int]]:
+    """Each signal's first bit and count, and where they lie in the value."""
+    if isinstance(target, Cat):
+        for part in target.l:
+            yield from target_parts(part, offset)
+            offset += len(part)
+    elif isinstance(target, _Slice):
+        yield target.value, target.start, len(target), offset
+    else:
+        yield target, 0, len(target), offset
+
+
+def case_choices(statement: Case) -> list[tuple[Node, Any]]:
+    listed = [(key, each) for key, each in statement.cases.items() if not isinstance(key, str)]
+    return [(tree(key), each) for key, each in sorted(listed, key=lambda pair: pair[0].value)]
 
 
 def _read(value: Any) -> tuple[Node, bool]:
