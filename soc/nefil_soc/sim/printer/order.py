@@ -71,7 +71,8 @@ def _untangled(blocks: list[_Block], before: Before) -> list[_Block]:
 
 def _free_of(block: _Block, other: _Block, before: Before) -> dict[Step, None]:
     """The block's steps that need not wait for the other's."""
-    waiting, free = set(other.steps), {}
+    waiting = set(other.steps)
+    free: dict[Step, None] = {}
     for step in block.steps:
         if waiting.isdisjoint(before[step]):
             free[step] = None

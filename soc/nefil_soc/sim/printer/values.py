@@ -178,7 +178,7 @@ class Values:
         widths = tuple(bits for _, bits in parts)
         if all(each.high == 0 for each in cut[1:]):
             return cut[0]
-        if len(cut) == 2 and (whole := self._adjusted_above(*cut, *widths)):
+        if len(cut) == 2 and (whole := self._adjusted_above(cut[0], cut[1], *widths)):
             return self.field(whole, 0, sum(widths))
         placed = [(each, sum(widths[:n])) for n, each in enumerate(cut)]
         low, high = sum(v.low << at for v, at in placed), sum(v.high << at for v, at in placed)
