@@ -86,6 +86,6 @@ def test_a_bug_in_the_second_lane_is_located_on_an_odd_channel(tmp_path):
     file = folder / export(scenario, folder, stages=2, vectors=False)["backend"]
     assert nefil.run(scenario, out=tmp_path / "same", backend=file).passed
     old = "assign odd_chop = chopper & slot_odd_place[0];"
-    wrong = edited(file, tmp_path / "b.v", old, old.replace(";", " & (slot_odd_channel != 2);"))
+    wrong = edited(file, tmp_path / "b.v", old, old.replace(";", " & (slot_channel != 4);"))
     found = nefil.run(scenario, out=tmp_path / "r", backend=wrong).backend["departure"]
     assert [found[key] for key in ("port", "channel", "frame", "beat")] == ["odd_chop", 5, 0, 1]
