@@ -54,7 +54,6 @@ class RandomDesign(Module):
             self.sync += self.statements(registers[:30], 2)
         for _ in range(8):
             self.sync.slow += self.statements(registers[30:], 2)
-        # A register that a port shows is not overwritten in place, so copies are shown instead.
         self.outputs = {}
         for n, signal in enumerate(self.known):
             for start in range(0, len(signal), 64):

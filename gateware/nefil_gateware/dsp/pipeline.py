@@ -67,8 +67,9 @@ class Pipeline(Module):
 
     def __init__(self, enable: Signal | None = None) -> None:
         self._enable, self._steps_per_clock = enable, _STEPS_PER_CLOCK.get()
+        self.flat = self._steps_per_clock == FLAT_STEPS
         # Flat stages lie between memory ports, so they stand still only if those do.
-        self._gate = enable if self._steps_per_clock == FLAT_STEPS else None
+        self._gate = enable if self.flat else None
         self._delays: dict[int, dict[int, Signal]] = {}
 
     def clocked(self, *statements: Any) -> None:

@@ -5,10 +5,12 @@ A channel's noise therefore depends on its number alone, and repeats only after 
 
 from typing import Any
 
-from migen import C, Cat, Mux, Signal
+from migen import Array, C, Cat, Mux, Signal
 
 from nefil_gateware.dsp import tables
 from nefil_gateware.dsp.pipeline import At, Pipeline, signed
+
+_TABLE_BITS = 8
 
 
 def threefry(pipeline: Pipeline, seed: Signal, stream: int, low: At, high: At) -> tuple[At, At]:
@@ -53,13 +55,21 @@ def _leading_zeros(bits: Any, above: int = 0) -> Any:
     return Mux(upper != 0, _leading_zeros(upper, above), _leading_zeros(lower, above + len(upper)))
 
 
+def _leading_zeros_by_table(bits: Any) -> Any:
+    """For a simulator, which cannot foresee the tree's branches. Few draws get past the table."""
+    table = Array(_TABLE_BITS - top.bit_length() for top in range(1 << _TABLE_BITS))
+    top = bits[-_TABLE_BITS:]
+    return Mux(top != 0, table[top], _leading_zeros(bits[:-_TABLE_BITS], _TABLE_BITS))
+
+
 def gaussian(pipeline: Pipeline, uniform: At) -> At:
     """A 16-bit normal variate by the inverse distribution, exact out to 5 σ."""
     fraction, segment, depth, negative = pipeline.unpack(
         uniform,
         [tables.GAUSSIAN_FRACTION_BITS, tables.GAUSSIAN_SEGMENT_BITS, tables.GAUSSIAN_OCTAVES, 1],
     )
-    octave = pipeline.reg(_leading_zeros, depth, shape=5)
+    count = _leading_zeros_by_table if pipeline.flat else _leading_zeros
+    octave = pipeline.reg(count, depth, shape=5)
     address = pipeline.wire(Cat, segment, octave)
     magnitude = pipeline.look_up(tables.gaussian(), "gaussian", address, fraction)
     return pipeline.reg(lambda m, n: Mux(n, -m, m), magnitude, negative, shape=signed(16))

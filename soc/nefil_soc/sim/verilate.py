@@ -160,7 +160,11 @@ def verilate(
         scratch = Path(scratch_name)
         common = pool.submit(runtime)
         (scratch / top.name).write_text(_relocatable(top.read_text("utf-8")), encoding="utf-8")
-        for source in (*others, harness, *included, _SIGNED):
+        for other in others:
+            # What reads a signal so marked is worked out at every turn. The CPU has a few.
+            private = other.read_bytes().replace(b"/* verilator public */", b"")
+            (scratch / other.name).write_bytes(private)
+        for source in (harness, *included, _SIGNED):
             shutil.copy(source, scratch)
         run_verilator(
             [

@@ -17,6 +17,7 @@ from nefil_gateware.slots import Slot
 
 _INPUT_BITS = spec.MODULATOR_INPUT_BITS
 _FIRST_BITS, _SECOND_BITS = spec.INTEGRATOR_BITS
+_GROUP_STEPS = 8
 
 
 class _Pixel(NamedTuple):
@@ -86,17 +87,23 @@ class Modulator(Pipeline):
         """The decisions and both integrators, in signed machine words. ``raised`` is the first
         integrator with the feedback of a −1 added, and ``drive`` the input likewise."""
         full_scale, word = 1 << _INPUT_BITS - 1, signed(32)
-        drive = self.wire(lambda u: u + full_scale, level, shape=word)
+        # Given the sum itself, the compiler would add its constant anew at every step.
+        drive = self.wire(_flip_top, level)
         raised = self.wire(lambda x: x + 2 * full_scale, first, shape=word)
         # Inverted, so that its top bit is the decision.
         second = self.wire(lambda x: ~x, second, shape=word)
-        bits = At(Signal(spec.STEPS_PER_TICK), level.clock)
-        for _ in range(spec.STEPS_PER_TICK):
-            high = self.field(second, 31, 1)
-            back = self.wire(lambda h: h << _INPUT_BITS, high, shape=word)
-            second = self.wire(lambda y, x, b: y - x + (b << 1), second, raised, back, shape=word)
-            raised = self.wire(lambda x, u, b: x + u - b, raised, drive, back, shape=word)
-            bits = self.wire(lambda b, h: (b << 1) + h, bits, high, shape=spec.STEPS_PER_TICK)
+        groups: list[At] = []
+        for _ in range(spec.STEPS_PER_TICK // _GROUP_STEPS):
+            group = At(Signal(32), level.clock)
+            for _ in range(_GROUP_STEPS):
+                back = self.wire(lambda y: y[31] << _INPUT_BITS, second, shape=word)
+                second = self.wire(
+                    lambda y, x, b: y - x + (b << 1), second, raised, back, shape=word
+                )
+                raised = self.wire(lambda x, u, b: x + u - b, raised, drive, back, shape=word)
+                group = self.wire(lambda g, b: (g << 1) + b, group, back, shape=32)
+            groups.insert(0, self.field(group, _INPUT_BITS, _GROUP_STEPS))
+        bits = self.wire(Cat, *groups)
         return [
             bits,
             self.wire(lambda x: x - 2 * full_scale, raised, shape=signed(_FIRST_BITS)),
