@@ -3,7 +3,9 @@
 import os
 from collections import Counter, deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +25,19 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class Begun(NamedTuple):
+    """Frames that the cores may still be working on."""
+
+    words: np.ndarray
+    clipped: np.ndarray
+    jobs: list[Future[None]]
+
+    def result(self) -> tuple[np.ndarray, np.ndarray]:
+        for job in reversed(self.jobs):  # Then the caller is woken once, and not for each.
+            job.result()
+        return self.words, self.clipped
+
+
 class _Group:
     """Neighbouring channels, which one thread takes from stimulus to words."""
 
@@ -36,12 +51,16 @@ class _Group:
 
     def run(
         self,
+        before: Future[None] | None,
         registers: Registers,
         first_frame: int,
         plan: Plan,
         words: np.ndarray,
         clipped: np.ndarray,
     ) -> None:
+        """``before`` is this group's last job."""
+        if before:
+            before.result()
         per_frame, mine = self._ticks_per_frame, slice(self.channels.start, self.channels.stop)
         chunk = max(_CHUNK_VALUES // (len(self.channels) * per_frame), 1)
         for start in range(0, len(words), chunk):
@@ -69,6 +88,8 @@ class EmulatorModel:
         spans = [range(start, min(start + size, count)) for start in range(0, count, size)]
         self._groups = [_Group(program, span) for span in spans]
         self._pool = ThreadPoolExecutor(cores, thread_name_prefix="nefil-model")
+        self._jobs: list[Future[None]] = []
+        """Each group's last."""
         self._alarm: tuple[int, Callable[[], None]] | None = None
         self._stale = False
         self.driver = program.chip.driver(self)
@@ -83,6 +104,7 @@ class EmulatorModel:
         return bool(self._changes or self._alarm)
 
     def counters(self) -> dict[str, int]:
+        self._catch_up()
         totals: Counter[str] = Counter()
         for group in self._groups:
             totals.update(group.chip.counters())
@@ -104,7 +126,12 @@ class EmulatorModel:
     def _set(self, changes: Registers) -> None:
         self._registers, self._stale = {**self._registers, **changes}, True
 
+    def _catch_up(self) -> None:
+        for job in self._jobs:
+            job.result()
+
     def _tell_stimulus(self) -> None:
+        self._catch_up()
         self._stale = False
         self._shared.change(self._registers)
         for group in self._groups:
@@ -121,6 +148,10 @@ class EmulatorModel:
 
     def run(self, frames: int) -> tuple[np.ndarray, np.ndarray]:
         """The next frames' int16 words, and on which channels the front end clipped."""
+        return self.begin(frames).result()
+
+    def begin(self, frames: int) -> Begun:
+        """As ``run``, but the next frames can be begun before these are done, so no core waits."""
         channels = self._program.running_channels
         words = np.empty((frames, 2 * self._program.chip.design.frame_words(channels)), np.int16)
         clipped = np.empty((frames, channels), bool)
@@ -132,7 +163,7 @@ class EmulatorModel:
             span = slice(self.frame - first, stop - first)
             self._run_steadily(words[span], clipped[span])
             self._ring_alarm()
-        return words, clipped
+        return Begun(words, clipped, self._jobs)
 
     def _prepare_frame(self) -> None:
         """In the firmware's order: the alarm, the host's writes, the driver's answer to them."""
@@ -153,8 +184,8 @@ class EmulatorModel:
         per_frame = self._program.chip.design.ticks_per_frame
         plan = self._shared.plan(self.frame * per_frame, len(words) * per_frame)
         work = (self._registers, self.frame, plan, words, clipped)
-        for job in [self._pool.submit(group.run, *work) for group in self._groups]:
-            job.result()
+        turns = zip_longest(self._groups, self._jobs)
+        self._jobs = [self._pool.submit(group.run, before, *work) for group, before in turns]
         self.frame += len(words)
 
     def close(self) -> None:

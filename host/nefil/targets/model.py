@@ -1,6 +1,7 @@
 """The software model as a target."""
 
 import time
+from collections import deque
 from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from importlib.util import find_spec
@@ -14,7 +15,7 @@ from nefil.signals.program import Program
 from nefil.targets.base import Frames, RunMode
 
 if TYPE_CHECKING:
-    from nefil.model.emulator import EmulatorModel
+    from nefil.model.emulator import Begun, EmulatorModel
 
 
 def model_is_available() -> bool:
@@ -33,7 +34,7 @@ class ModelTarget:
 
     def __init__(self) -> None:
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="nefil-ahead")
-        self._ahead: Future[tuple[np.ndarray, np.ndarray]] | None = None
+        self._ahead: deque[Future[Begun]] = deque()
         self._ready: list[tuple[np.ndarray, np.ndarray]] = []
 
     def start(self, program: Program, mode: RunMode) -> int:
@@ -47,16 +48,15 @@ class ModelTarget:
         self._model = EmulatorModel(program)
         self._frame_s = 1 / design.frame_rate_hz if mode.paced else 0.0
         self._model.driver.bring_up()
-        self._given = self._until = self._model.frame
+        self._given = self._begun = self._until = self._model.frame
         return self._model.frame
 
     @property
     def _running(self) -> "EmulatorModel":
-        """The model, once it stands still."""
+        """The model, once it has begun all that it was asked to."""
         assert self._model
-        if self._ahead:
-            self._ready.append(self._ahead.result())
-            self._ahead = None
+        for job in self._ahead:
+            job.result()
         return self._model
 
     def run_until(self, frame: int) -> None:
@@ -73,23 +73,26 @@ class ModelTarget:
 
     def work_ahead(self, frames: int) -> None:
         """Starts on what ``receive`` will be asked for. Nothing may be written to those frames."""
-        model = self._running
-        if (more := self._given + frames - model.frame) > 0:
-            self._ahead = self._worker.submit(model.run, more)
+        assert self._model
+        if (more := self._given + frames - self._begun) > 0:
+            self._ahead.append(self._worker.submit(self._model.begin, more))
+            self._begun += more
 
     def receive(self, frames: int) -> Frames:
-        model, first = self._running, self._given
+        first = self._given
+        self.work_ahead(frames)
         self._given += frames
-        if model.frame < self._given:
-            self._ready.append(model.run(self._given - model.frame))
+        if not self._frame_s:
+            self.work_ahead(min(frames, self._until - self._given))
+        while sum(len(words) for words, _ in self._ready) < frames:
+            self._ready.append(self._ahead[0].result().result())
+            self._ahead.popleft()
         words, clipped = (
             parts[0] if len(parts) == 1 else np.concatenate(parts)
             for parts in zip(*self._ready, strict=True)
         )
         self._ready = [(words[frames:], clipped[frames:])] if len(words) > frames else []
-        if not self._frame_s:
-            self.work_ahead(min(frames, self._until - self._given))
-        else:
+        if self._frame_s:
             time.sleep(max(self._origin_s + (first + frames) * self._frame_s - time.monotonic(), 0))
         return Frames(first, words[:frames], clipped=clipped[:frames])
 
@@ -100,6 +103,6 @@ class ModelTarget:
         return self._running.counters()
 
     def close(self) -> None:
-        self._worker.shutdown()
+        self._worker.shutdown(cancel_futures=True)
         if self._model:
             self._model.close()
