@@ -125,8 +125,8 @@ class Session:
             self._twin.work_ahead(samples * self._per_sample)
         frames = self.target.receive(samples * self._per_sample)
         self._frame += len(frames.words)
-        if self._gather and self._allowed > self._frame:
-            self._gather(min(len(frames.words), self._allowed - self._frame))
+        if self._gather:
+            self._gather(len(frames.words))
         words, clipped = self._used(frames.words), frames.clipped
         if self._twin and self.comparison:
             wanted = self._twin.receive(len(words))

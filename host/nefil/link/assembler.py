@@ -10,7 +10,10 @@ from nefil_gateware.capture.spec import HEADER_WORDS, PAYLOAD_WORDS, Field
 
 
 class Assembler:
-    """Every word is placed by its packet's frame and offset, so no loss can shift a channel."""
+    """Every word is placed by its packet's frame and offset, so no loss can shift a channel.
+
+    One thread may add while another takes.
+    """
 
     def __init__(self, frame_words: int, first_frame: int) -> None:
         self._frame_words, self.next_frame = frame_words, first_frame
@@ -19,8 +22,13 @@ class Assembler:
         """Nothing before this word can still come."""
 
     @property
+    def arrived(self) -> int:
+        """Every frame before this one has come, or is lost."""
+        return self._end // self._frame_words
+
+    @property
     def available(self) -> int:
-        return self._end // self._frame_words - self.next_frame
+        return self.arrived - self.next_frame
 
     def add(self, rows: np.ndarray) -> None:
         header = rows[:, :HEADER_WORDS].astype(np.int64)

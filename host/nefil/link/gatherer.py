@@ -1,5 +1,6 @@
 """Waits for a run's next frames on another thread, while the caller deals with the last."""
 
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
@@ -7,32 +8,48 @@ from nefil.interrupts import uninterrupted
 
 
 class Gatherer:
-    """Nobody else may use the connection from ``start`` until ``finish`` or ``stop`` returns.
-    Those two raise whatever ended the wait."""
+    """From ``ask`` until ``stop``, others may take frames that have arrived, and must otherwise
+    leave the connection alone. ``wait_for`` and ``stop`` raise what the thread met."""
 
-    def __init__(self, pump_until: Callable[[Callable[[], bool]], None]) -> None:
-        self._pump_until = pump_until
+    def __init__(
+        self, pump_until: Callable[[Callable[[], bool]], None], arrived: Callable[[], int]
+    ) -> None:
+        self._pump_until, self._arrived = pump_until, arrived
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="nefil-link")
-        self._job: Future[None] | None = None
+        self._jobs: deque[tuple[int, Future[None]]] = deque()
         self._stopping = False
 
-    def start(self, done: Callable[[], bool]) -> None:
-        self.stop()
-        self._stopping = False
-        with uninterrupted():
-            self._job = self._worker.submit(self._pump_until, lambda: self._stopping or done())
+    def ask(self, frame: int) -> None:
+        """For all before ``frame``."""
+        if frame > (self._jobs[-1][0] if self._jobs else self._arrived()):
+            with uninterrupted():
+                self._jobs.append((frame, self._worker.submit(self._gather, frame)))
 
-    def finish(self) -> None:
-        if job := self._job:
-            wait([job])  # A Ctrl-C in here leaves the job to be stopped.
-            self._job = None
-            job.result()
+    def _gather(self, frame: int) -> None:
+        try:
+            self._pump_until(lambda: self._stopping or self._arrived() >= frame)
+        except BaseException:
+            self._stopping = True  # Or each later job would wait out the same silence.
+            raise
+
+    def wait_for(self, frame: int) -> None:
+        """It may wait on to the next that was asked for. The rest it gathers on this thread."""
+        while self._jobs and (self._jobs[0][0] <= frame or self._arrived() < frame):
+            self._finish_first()
+        if self._arrived() < frame:
+            self._pump_until(lambda: self._arrived() >= frame)
 
     def stop(self) -> None:
         """Within one look at the wire. What has come is kept."""
         self._stopping = True
-        self.finish()
+        while self._jobs:
+            self._finish_first()
+        self._stopping = False
+
+    def _finish_first(self) -> None:
+        wait([self._jobs[0][1]])  # A Ctrl-C in here leaves the job to be stopped.
+        self._jobs.popleft()[1].result()
 
     def close(self) -> None:
-        self._stopping, self._job = True, None
+        self._stopping = True
         self._worker.shutdown()

@@ -47,9 +47,7 @@ class RunStream:
         for status in rows[kinds == Kind.STATUS, : Field.OFFSET + 1].tolist():
             self._ordering.exists_up_to(status[Field.SEQUENCE])
             if status[Field.OFFSET]:
-                frame = self.frames.next_frame + ahead(
-                    status[Field.FRAME_LOW], self.frames.next_frame
-                )
+                frame = self.frames.arrived + ahead(status[Field.FRAME_LOW], self.frames.arrived)
                 self._standing = (self._ordering.unwrapped(status[Field.SEQUENCE]), frame)
 
     def _pass_on(self, rows: np.ndarray) -> None:

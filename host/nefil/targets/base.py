@@ -62,4 +62,4 @@ class Gathering(Protocol):
     """A target whose frames come only while the host works for them."""
 
     def gather(self, frames: int) -> None:
-        """Starts on the next ``frames``, which ``run_until`` has allowed, on another thread."""
+        """Starts on the next blocks of this size, as far as they are allowed, on another thread."""

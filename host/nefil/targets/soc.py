@@ -27,6 +27,8 @@ _WRITE_WORDS = protocol.MAX_REQUEST_ARGUMENTS - 3
 _HORIZON_FRAMES = 1 << 30
 """The firmware's frame numbers wrap, so it is never told of one further ahead than this."""
 _STALLED_S = 20.0
+_BLOCKS_AHEAD = 4
+"""Enough that neither the link's thread nor the run's waits out the other's every delay."""
 
 
 def recognised(name: str, identity: DeviceIdentity) -> BuildSpec:
@@ -55,7 +57,7 @@ class SocTarget:
         self.wire = wire
         self._connection = Connection(wire)
         self._mailbox = Mailbox(self._connection)
-        self._gatherer = Gatherer(self._pump_until)
+        self._gatherer = Gatherer(self._pump_until, lambda: self._arrived)
         self._failed = False
         self._lease: Lease | None = None
         self.build_id: str | None = None
@@ -132,7 +134,7 @@ class SocTarget:
 
     @property
     def _arrived(self) -> int:
-        return self._stream.frames.next_frame + self._stream.frames.available
+        return self._stream.frames.arrived
 
     def run_until(self, frame: int) -> None:
         self._gatherer.stop()
@@ -153,13 +155,14 @@ class SocTarget:
             raise
 
     def gather(self, frames: int) -> None:
-        self._gatherer.start(lambda: self._stream.frames.available >= frames)
+        first = self._stream.frames.next_frame
+        for blocks in range(1, _BLOCKS_AHEAD + 1):
+            self._gatherer.ask(min(first + blocks * frames, self._allowed))
 
     def receive(self, frames: int) -> Frames:
-        self._gatherer.finish()
         if self._allowed < min(self._until, self._arrived + _HORIZON_FRAMES // 2):
             self.run_until(self._until)
-        self._pump_until(lambda: self._stream.frames.available >= frames)
+        self._gatherer.wait_for(self._stream.frames.next_frame + frames)
         return self._stream.frames.take(frames)
 
     def read(self, name: str, index: int = 0) -> int:
