@@ -3,7 +3,6 @@
 from functools import cache
 
 import numpy as np
-from numba.cpython.unsafe.numbers import leading_zeros
 
 from nefil.model.kernel import i32, i64, inlined, kernel, u32
 from nefil.model.lanes import (
@@ -83,12 +82,16 @@ def uniform_pairs(
 
 @kernel
 def gaussians(uniforms: np.ndarray, magnitudes: np.ndarray, out: np.ndarray) -> None:
-    for n in range(len(out)):
-        word = uniforms[n]
-        depth = u32(u32(word << u32(1)) | u32(1 << 31 - _OCTAVES))
-        octave: int = leading_zeros(depth)  # type: ignore[call-arg]
-        value = i32(magnitudes[u32(octave << _PLACE_BITS | word & (1 << _PLACE_BITS) - 1)])
-        out[n] = with_sign(value, i32(word))
+    count = len(out)
+    places = np.empty((1, count + LANES), i32)
+    for n in range(count):
+        places[0, n] = uniforms[n]
+    for n in range(0, count, LANES):
+        store(places, 0, n, place_in_table(load(places, 0, n)))
+    for n in range(count):
+        out[n] = magnitudes[u32(places[0, n])]
+    for n in range(count):
+        out[n] = with_sign(out[n], i32(uniforms[n]))
 
 
 @inlined

@@ -61,15 +61,15 @@ def _anchors(
 ) -> np.ndarray:
     """Ticks × groups: what neighbours share. Group −1 is what channel 1 drew a tick before."""
     first, count = groups
-    anchors, spares = np.empty((ticks, count), i32), np.empty(count, u32)
+    anchors, spares = np.empty((ticks, count), i32), np.empty((ticks, count), u32)
     for tick in range(ticks):
         for k in range(0, count, LANES):
             channels = lane_numbers(first + k) << _ANCHOR_BITS
-            store_what_fits(spares, k, threefry(seed, _FIELD, first_tick + tick, channels)[1])
+            store_what_fits(spares[tick], k, threefry(seed, _FIELD, first_tick + tick, channels)[1])
         if first < 0:
             earlier = threefry(seed, _FIELD, first_tick + tick - 1, lanes(1))[1]
-            store_what_fits(spares[:1], 0, earlier)
-        gaussians(spares, table, anchors[tick])
+            store_what_fits(spares[tick, :1], 0, earlier)
+    gaussians(spares.ravel(), table, anchors.ravel())
     return anchors
 
 
