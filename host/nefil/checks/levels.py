@@ -1,9 +1,31 @@
 """Each channel's mean, rms and extremes over a whole run."""
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 
 _CHUNK_VALUES = 1 << 17
 _CHUNK_SAMPLES = 4096
+
+
+def _by_numpy(samples: np.ndarray, origin: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The extremes. Then the sums, and the sums of squares, about ``origin``."""
+    values = samples.astype(np.float32)
+    values -= origin
+    squares = np.einsum("sc,sc->c", values, values)
+    return samples.min(axis=0), samples.max(axis=0), values.sum(axis=0), squares
+
+
+@cache
+def _fastest() -> Callable[..., tuple[np.ndarray, ...]]:
+    try:
+        from nefil.model.levels import measure
+    except ImportError:  # A board's ARM has no Numba.
+        return _by_numpy
+    # Compile it now: doing so at the first block would stall a paced stream.
+    measure(np.zeros((1, 1), np.int16), np.zeros(1, np.float32))
+    return measure
 
 
 class Levels:
@@ -19,19 +41,20 @@ class Levels:
         self._max = np.full(channels, np.nan)
         # Small enough to stay in the cache, and for float32 to add up without much loss.
         self._chunk = min(max(_CHUNK_VALUES // channels, 1), _CHUNK_SAMPLES)
+        self._measure = _fastest()
 
     def add(self, samples: np.ndarray) -> None:
         if self.count == 0:
             # Sums about the first sample keep a small noise from drowning in a large offset.
             self._origin[:] = samples[0]
         self.count += len(samples)
-        np.fmin(self._min, samples.min(axis=0), out=self._min)
-        np.fmax(self._max, samples.max(axis=0), out=self._max)
         for start in range(0, len(samples), self._chunk):
-            chunk = samples[start : start + self._chunk].astype(np.float32)
-            chunk -= self._origin
-            self._sum += chunk.sum(axis=0)
-            self._squares += np.einsum("sc,sc->c", chunk, chunk)
+            chunk = np.ascontiguousarray(samples[start : start + self._chunk])
+            lowest, highest, sums, squares = self._measure(chunk, self._origin)
+            np.fmin(self._min, lowest, out=self._min)
+            np.fmax(self._max, highest, out=self._max)
+            self._sum += sums
+            self._squares += squares
 
     def restate(self, old_uv: float, new_uv: float) -> None:
         for values in (self._origin, self._sum, self._min, self._max):

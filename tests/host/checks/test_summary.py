@@ -7,9 +7,13 @@ import pytest
 
 from host.checks.synthetic import RATE_HZ, STEP_UV, record, summarise
 from nefil.checks import ExpectedTone, Summary
+from nefil.checks.levels import _by_numpy
 
 
-def test_levels_are_those_of_the_valid_samples():
+@pytest.mark.parametrize("without_numba", [False, True])
+def test_levels_are_those_of_the_valid_samples(monkeypatch, without_numba):
+    if without_numba:
+        monkeypatch.setattr("nefil.checks.levels._fastest", lambda: _by_numpy)
     samples = record(5, 0.3) + np.int16(25_000)
     valid = np.arange(len(samples)) % 3000 > 400
     samples[~valid] = 0

@@ -120,6 +120,8 @@ class Sigma512(Chip):
         return Sigma512Model(channels)
 
     def overloaded(self, words: np.ndarray) -> np.ndarray:
+        if max(-int(words.min(initial=0)), words.max(initial=0)) <= _LINEAR_WORDS:
+            return np.zeros(words.shape, bool)  # Most blocks, and this is three times as quick.
         return np.abs(words) > _LINEAR_WORDS
 
     def health(self, counters: Mapping[str, int], last: Mapping[str, np.ndarray]) -> list[Check]:

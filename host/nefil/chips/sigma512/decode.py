@@ -79,9 +79,9 @@ class _ModuleDecoder:
             spoilt = np.concatenate([self._spoilt, down | beyond])
             self._spoilt = spoilt[len(words) :].copy()
             invalid = spoilt[: len(words) : DECIMATION] | spoilt[1 : len(words) : DECIMATION]
-        padded = np.concatenate([self._history, words])
-        self._history = padded[len(words) :].copy()
-        samples = decimate(padded, taps(), DECIMATION, TAP_FRACTION_BITS - EXTRA_BITS)
+        history, kept = self._history, len(self._history)
+        samples = decimate(words, taps(), DECIMATION, TAP_FRACTION_BITS - EXTRA_BITS, history)
+        self._history = np.concatenate([history, words[-kept:]])[-kept:]
         if scale_gain != self._settings["gain"]:
             samples, beyond = _fitted(samples * (scale_gain / self._settings["gain"]), 16)
             invalid = beyond if invalid is None else invalid | beyond
