@@ -16,8 +16,8 @@ from nefil_soc.sim.build import build_simulation
 from nefil_soc.sim.simulator import Simulator
 from nefil_soc.sim.waveform import write_vcd
 
-_TURN_CLOCKS = 20_000
-"""About 10 ms of work: short enough for Ctrl-C and for the mailbox, long enough to be cheap."""
+_TURN_CLOCKS = 50_000
+"""About 20 ms of work: short enough for Ctrl-C and for the mailbox, long enough to be cheap."""
 
 
 @contextmanager
