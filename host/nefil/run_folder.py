@@ -61,6 +61,16 @@ def _json(result: Mapping[str, Any]) -> str:
     return json.dumps(result, indent=2 if len(result["gaps"]) < _LONG_LIST else None) + "\n"
 
 
+def writable_base(path: Path) -> Path:
+    """``path`` or its nearest parent that exists, which must be a folder that can be written."""
+    existing = next(each for each in (path.absolute() / "_").parents if os.path.lexists(each))
+    if not existing.is_dir():
+        raise InputError(f"{existing} is not a folder. Give --out a new or empty folder.")
+    if not os.access(existing, os.W_OK | os.X_OK):
+        raise DeviceError(f"{existing} cannot be written to. Give --out another folder.")
+    return existing
+
+
 class RunFolder:
     """Making one only judges the place. Within ``with``, no other run can have it, and the run
     starts in ``staging``. What was there before stays as it is until ``begin``.
@@ -73,13 +83,7 @@ class RunFolder:
         self._named, self._scenario, self._force = path is not None, scenario, force
         self._held, self._reserve, self._entries = contextlib.ExitStack(), contextlib.ExitStack(), 0
         self.begun = False
-        existing = next(
-            each for each in self.path.absolute().joinpath("_").parents if os.path.lexists(each)
-        )
-        if not existing.is_dir():
-            raise InputError(f"{existing} is not a folder. Give --out a new or empty folder.")
-        if not os.access(existing, os.W_OK | os.X_OK):
-            raise DeviceError(f"{existing} cannot be written to. Give --out another folder.")
+        existing = writable_base(self.path)
         if self._named:
             self._judge_occupant()
         self._judge_room(existing)

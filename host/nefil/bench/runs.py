@@ -44,9 +44,7 @@ def on_boards_gateware(scenario: Scenario, stock: bool) -> Iterator[Trial]:
 
     def opened() -> SocTarget:
         if stock:
-            runner = open_runner(spec, _QUIET)
-            runner.ask("id")  # A packet that comes while the SoC is in reset is lost.
-            return SocTarget(StockWire(runner))
+            return SocTarget(StockWire(open_runner(spec, _QUIET)))
         return SocTarget(SimWire(open_simulator(spec, _QUIET)))
 
     def job(out: Path) -> Result:

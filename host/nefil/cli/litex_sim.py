@@ -27,9 +27,7 @@ def _boot(runner: "Runner") -> str:
     """The firmware is silent until spoken to, so it is asked what it is."""
     from nefil_soc.stock.runner import PROMPT
 
-    # The first byte typed may come while the SoC is still in reset, so the first answer is spoilt.
-    *notices, _, _ = runner.ask("id").splitlines()
-    return "\n".join([*notices, PROMPT + runner.ask("id")])
+    return "\n".join([*runner.notices, PROMPT + runner.ask("id")])
 
 
 def _converse(runner: "Runner", arguments: argparse.Namespace) -> None:

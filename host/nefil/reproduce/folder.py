@@ -1,17 +1,16 @@
 """The folder that a reproduction leaves: its figures as JSON, and one page."""
 
 import json
-import os
 import re
 from collections.abc import Set
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from nefil.errors import DeviceError, InputError
+from nefil.errors import InputError
 from nefil.formats.appending import replace_text
 from nefil.reproduce.table import Table
-from nefil.run_folder import REPORT, RESULT
+from nefil.run_folder import REPORT, RESULT, writable_base
 
 
 def judge_folder(path: Path, force: bool) -> None:
@@ -21,11 +20,7 @@ def judge_folder(path: Path, force: bool) -> None:
 
 def judge_output(path: Path, force: bool, verb: str, what: str, mark: str, keys: Set[str]) -> None:
     """A folder is ``verb``'s own if its JSON file ``mark`` has these ``keys``."""
-    existing = next(each for each in (path.absolute() / "_").parents if os.path.lexists(each))
-    if not existing.is_dir():
-        raise InputError(f"{existing} is not a folder. Give --out a new or empty folder.")
-    if not os.access(existing, os.W_OK | os.X_OK):
-        raise DeviceError(f"{existing} cannot be written to. Give --out another folder.")
+    writable_base(path)
     if not path.is_dir() or not any(path.iterdir()):
         return
     try:

@@ -1,7 +1,6 @@
 """A sweep's folder. Its journal has a line for each finished point, so a kill loses none."""
 
 import json
-import os
 import shutil
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from filelock import FileLock, Timeout
 
 from nefil.errors import InputError
 from nefil.formats.appending import replace_text
+from nefil.run_folder import writable_base
 from nefil.sweep.point import Finding
 
 JOURNAL, TABLE, RESULT, REPORT = "journal.jsonl", "table.csv", "result.json", "report.html"
@@ -27,9 +27,7 @@ class SweepFolder:
     @contextmanager
     def opened(self, keys: Collection[str], force: bool) -> Iterator[None]:
         """Takes up the points that are finished. One that ended in an error is tried again."""
-        existing = next(p for p in (self.path.absolute() / "_").parents if os.path.lexists(p))
-        if not existing.is_dir():
-            raise InputError(f"{existing} is not a folder. Give --out a new or empty folder.")
+        writable_base(self.path)
         journal = self.path / JOURNAL
         if self.path.is_dir() and not journal.is_file() and any(self.path.iterdir()):
             raise InputError(

@@ -23,7 +23,7 @@ class RunnerEnded(ConnectionError):
 
 
 class Runner:
-    """It runs freely from the start. Nothing but this process can reach it."""
+    """It runs freely from the start, and has booted once made. Only this process can reach it."""
 
     def __init__(self, folder: Path) -> None:
         self.clocks, self.wall_s = 0, 0.0
@@ -51,6 +51,9 @@ class Runner:
                 )
             held.enter_context(self._process)
             held.callback(self._process.kill)
+            # What is sent during the reset is lost, so this first answer may be spoilt.
+            self.notices = self.ask("id").splitlines()[:-2]
+            """What LiteX printed as it started."""
             self._held = held.pop_all()
 
     def ask(self, line: str) -> str:
