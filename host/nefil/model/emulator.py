@@ -71,7 +71,9 @@ class _Group:
             )
             silence_dead(registers, first_frame + start, per_frame, self.channels, voltage)
             given, railed = self.chip.run(registers, tick, voltage)
-            words[frames, self._columns], clipped[frames, mine] = given, railed
+            words[frames, self._columns] = given
+            if railed.any():
+                clipped[frames, mine] = railed
 
 
 class EmulatorModel:
@@ -154,7 +156,7 @@ class EmulatorModel:
         """As ``run``, but the next frames can be begun before these are done, so no core waits."""
         channels = self._program.running_channels
         words = np.empty((frames, 2 * self._program.chip.design.frame_words(channels)), np.int16)
-        clipped = np.empty((frames, channels), bool)
+        clipped = np.zeros((frames, channels), bool)
         first, end = self.frame, self.frame + frames
         while self.frame < end:
             self._prepare_frame()

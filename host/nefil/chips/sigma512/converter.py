@@ -35,23 +35,37 @@ _TICKS, _CIC_BITS, _WORD_BITS = spec.DESIGN.ticks_per_frame, spec.CIC_BITS, spec
 _STEPS = spec.STEPS_PER_TICK
 _PAIRS, _TRIPLES = math.comb(_STEPS, 2), math.comb(_STEPS, 3)
 _X1, _X2, _A, _B, _C, _COMBS = range(6)
+"""Rows of the state. The first two are also those of a tick's work."""
+_TOTAL, _ERRORS = 2, 3
 
 
 @inlined
-def _tick(x1: Lanes, x2: Lanes, level: Lanes, errors: np.ndarray) -> tuple[Lanes, ...]:
-    """The integrators after it. Then, of its −1 decisions: how many there were, the sum of their
-    ages, and the sum of age × (age − 1) / 2."""
-    x1 -= 2 * level
-    start, start2, falling, total, left = x1, x2, level - _FULL_SCALE, lanes(0), _STEPS
+def _modulate(state: np.ndarray, n: int, level: Lanes, work: np.ndarray) -> None:
+    """A tick. It leaves the integrators in ``work``, and the sum of the second."""
+    x1, x2, total, left = load(state, _X1, n) - 2 * level, load(state, _X2, n), lanes(0), _STEPS
     # The three sums fill AVX2's registers, so the input less +1, and less −1, stay in memory.
-    store(errors, 0, 0, falling)
-    store(errors, 0, LANES, level + _FULL_SCALE)
+    store(work, _ERRORS, 0, level - _FULL_SCALE)
+    store(work, _ERRORS, LANES, level + _FULL_SCALE)
     while left:
         left = hidden(left) - 1
         total += x2
-        error = if_negative(x2, load(errors, 0, LANES), load(errors, 0, 0))
+        error = if_negative(x2, load(work, _ERRORS, LANES), load(work, _ERRORS, 0))
         x1 += error
         x2 = x2 + error + x1
+    store(work, _X1, n, x1)
+    store(work, _X2, n, x2)
+    store(work, _TOTAL, n, total)
+
+
+@inlined
+def _decisions(state: np.ndarray, n: int, level: Lanes, work: np.ndarray) -> tuple[Lanes, ...]:
+    """Ends the tick. Returns, of its −1 decisions: how many there were, the sum of their ages,
+    and the sum of age × (age − 1) / 2."""
+    start, start2 = load(state, _X1, n) - 2 * level, load(state, _X2, n)
+    x1, x2, total = load(work, _X1, n), load(work, _X2, n), load(work, _TOTAL, n)
+    store(state, _X1, n, limited(x1 + 2 * level, _FIRST_BITS))
+    store(state, _X2, n, limited(x2, _SECOND_BITS))
+    falling = level - _FULL_SCALE
     # Less what a tick of +1 decisions would have given.
     count = shifted_down(x1 - start - _STEPS * falling, _FEEDBACK_BITS)
     moved = x2 - start2 - _STEPS * start - (_PAIRS + 2 * _STEPS) * falling
@@ -61,7 +75,7 @@ def _tick(x1: Lanes, x2: Lanes, level: Lanes, errors: np.ndarray) -> tuple[Lanes
     # not: that is (age − 31) × (age − 32) / 2 a decision, and 10,912 if all are −1.
     line = (_STEPS // 2 - 1) * (ages - _STEPS // 4 * count)
     beyond = shifted_down(total - (2 * ages + line << _FEEDBACK_BITS), _FEEDBACK_BITS)
-    return x1 + 2 * level, x2, count, ages, line + beyond
+    return count, ages, line + beyond
 
 
 @inlined
@@ -75,13 +89,13 @@ def _word(value: Lanes, lows: Lanes, cic_bits: int) -> Lanes:
 
 @kernel
 def _convert(levels: np.ndarray, state: np.ndarray, words: np.ndarray, cic_bits: int) -> None:
-    errors = np.empty((1, 2 * LANES), np.int32)
+    work = np.empty((_ERRORS + 1, levels.shape[1] + LANES), np.int32)
     for tick in range(len(levels)):
         for n in range(0, levels.shape[1], LANES):
-            x1, x2, level = load(state, _X1, n), load(state, _X2, n), load(levels, tick, n)
-            x1, x2, lows, ages, pairs = _tick(x1, x2, level, errors)
-            store(state, _X1, n, limited(x1, _FIRST_BITS))
-            store(state, _X2, n, limited(x2, _SECOND_BITS))
+            _modulate(state, n, load(levels, tick, n), work)
+        # In one loop with this, the modulator might lose its registers.
+        for n in range(0, levels.shape[1], LANES):
+            lows, ages, pairs = _decisions(state, n, load(levels, tick, n), work)
             a, b, c = load(state, _A, n), load(state, _B, n), load(state, _C, n)
             c += _STEPS * b + _PAIRS * a + _TRIPLES - 2 * pairs
             store(state, _C, n, c)
