@@ -75,7 +75,7 @@ class Board(ABC):
     device: str
     link: Link
     clock_hz: float
-    """The default for the one clock that CPU, link and emulator share."""
+    """The default for the emulator's clock, which the CPU and the link then share."""
     capacities: Mapping[str, Capacity]
     """By chip."""
     header: Mapping[str, str]

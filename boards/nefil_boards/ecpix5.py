@@ -30,6 +30,7 @@ class Ecpix5(OpenBoard):
     programmer = ("--board", "ecpix5")
     oscillator, oscillator_hz = "clk100", 100e6
     clock_hz = 62.5e6
+    one_clock_up_to_hz = 75e6
     link = GIGABIT
     buffers = Buffers(packets=32, feed_words=2048)
     capacities = CAPACITIES

@@ -6,7 +6,7 @@ from typing import Any
 
 from litex.build.generic_platform import IOStandard, Pins
 from litex.build.io import DDROutput
-from migen import Signal
+from migen import ClockSignal, Signal
 from migen.fhdl.specials import Tristate
 from migen.genlib.cdc import MultiReg
 
@@ -71,10 +71,12 @@ def add_header(
     pull_down: Sequence[object] = (),
     design: ChipDesign | None = None,
     clock_places: Sequence[str] = (),
+    domain: str = "sys",
 ) -> list[dict[str, str]]:
     """Wires a ``NefilSoC``'s emulator to ``header``, and returns the pin-out.
 
-    ``pull_down`` is the vendor's constraint that keeps an open input low.
+    ``pull_down`` is the vendor's constraint that keeps an open input low. ``domain`` is the
+    emulator's clock.
     """
     emulator, platform = soc.emulator, soc.platform
     outputs, inputs = {"sync": emulator.frame_parity} | _bits(emulator.pins), _bits(emulator.inputs)
@@ -90,7 +92,8 @@ def add_header(
         if pin_of(name) in _followers(design):
             return outputs[name]
         held = Signal(name="header", reset_less=True)
-        soc.sync += held.eq(outputs[name])
+        every_clock = getattr(soc.sync, domain)
+        every_clock += held.eq(outputs[name])
         return held
 
     pin_out, places = [], ordered_places(header, design, clock_places)
@@ -99,12 +102,12 @@ def add_header(
         platform.add_extension([(port_of(name), 0, Pins(ball), IOStandard("LVCMOS33"), *extras)])
         pad = platform.request(port_of(name))
         if name == "trigger":
-            soc.specials += MultiReg(pad, emulator.trigger)
+            soc.specials += MultiReg(pad, emulator.trigger, domain)
         elif name in inputs:
             soc.comb += inputs[name].eq(pad)
         elif name == "clock":
             # Inverted, so that it rises in the middle of each bit.
-            soc.specials += DDROutput(0, 1, pad)
+            soc.specials += DDROutput(0, 1, pad, ClockSignal(domain))
         elif enable := enables.get(pin_of(name)):
             soc.specials += Tristate(pad, timed(name), timed(enable))
         else:

@@ -72,13 +72,16 @@ class RegisterFile(Module):
             reader.adr.eq(self.address),
         ]
         wired = [(n, r.name) for n, r in enumerate(registers) if r.count > 1 or r.read_only]
-        reads: dict[int | str, object] = {"default": self.read_data.eq(reader.dat_r)}
+        sources, source = [reader.dat_r], Signal(max=len(wired) + 2)
+        decoded: dict[int | str, object] = {"default": source.eq(0)}
         for start in range(0, len(wired), _GROUP):
             group, chosen = wired[start : start + _GROUP], Signal(32, reset_less=True)
             cases = {n: chosen.eq(self._values[name]) for n, name in group}
             self.sync += Case(self.address, cases).makedefault()
-            reads |= {n: self.read_data.eq(chosen) for n in cases}
-        self.sync += Case(self.address, reads)
+            decoded |= {n: source.eq(len(sources)) for n in cases}
+            sources.append(chosen)
+        reads = {n: self.read_data.eq(each) for n, each in enumerate(sources)}
+        self.sync += [Case(self.address, decoded), Case(source, reads).makedefault()]
 
     def _add_table(self, register: Register, value: Signal, selected: Signal, domain: str) -> None:
         memory = block_ram(register.bits, register.count, f"{register.name}_table")

@@ -13,9 +13,10 @@ from nefil_boards.board import Board, Built, Job, RefusedError
 from nefil_boards.flow.estimate import SCOPE_DEPTH, estimate, shortages
 from nefil_boards.flow.family import TOP, Family
 from nefil_boards.flow.pin_timing import PinClock
-from nefil_boards.flow.route import ETHERNET, SYSTEM, Flow
+from nefil_boards.flow.route import ETHERNET, Flow
 from nefil_boards.header import add_header, pin_of, port_of
 from nefil_gateware.spec import Buffers, ChipDesign, EmulatorSpec
+from nefil_soc.boundary import EMULATOR, SYSTEM
 from nefil_soc.links.ethernet import add_ethernet
 from nefil_soc.links.serial import add_serial
 from nefil_soc.soc import NefilSoC
@@ -32,6 +33,8 @@ class OpenBoard(Board):
     """Its name on the LiteX platform."""
     oscillator_hz: float
     buffers: Buffers
+    one_clock_up_to_hz: float = _HIGHEST_HZ
+    """With a faster emulator, the CPU, the bus and the link's port get half of its clock."""
 
     @abstractmethod
     def platform(self) -> Any:
@@ -50,6 +53,12 @@ class OpenBoard(Board):
             )
         return self.family.nearest_clock_hz(self.oscillator_hz, wanted_hz)
 
+    def clocks_hz(self, clock_hz: float) -> dict[str, float]:
+        """What the PLL makes for an emulator of that clock."""
+        if clock_hz <= self.one_clock_up_to_hz:
+            return {SYSTEM: clock_hz}
+        return {SYSTEM: clock_hz / 2, EMULATOR: clock_hz}
+
     def estimate(self, emulator: EmulatorSpec, scope: bool) -> dict[str, int]:
         return estimate(emulator, self.buffers, self.family, self.link.has_address, scope)
 
@@ -65,7 +74,7 @@ class OpenBoard(Board):
         sources, pins = self.elaborate(job)
         job.say("synthesizing")
         flow.synthesize(sources)
-        required_hz = {SYSTEM: job.clock_hz}
+        required_hz = self.clocks_hz(job.clock_hz)
         required_hz |= {ETHERNET: _RGMII_HZ} if self.link.has_address else {}
         route, bitstream = (
             flow.route(job, required_hz, _pin_clocks(job.spec.emulator.design, pins)),
@@ -99,9 +108,10 @@ class OpenBoard(Board):
                 [self.family.pull_down],
                 job.spec.emulator.design,
                 self.clock_places,
+                soc.emulator_domain,
             )
             if job.scope:
-                _add_scope(soc, folder / "analyzer.csv")
+                _add_scope(soc, job.clock_hz, folder / "analyzer.csv")
             soc.load_firmware(work)
             soc.do_exit(soc.platform.build(soc, build_dir=".", build_name=TOP, run=False))
         (work / "csr.csv").replace(folder / "csr.csv")
@@ -115,11 +125,16 @@ class OpenBoard(Board):
     def _soc(self, job: Job) -> NefilSoC:
         platform = self.platform()
         console = "serial" if self.link.has_address else "crossover"
-        soc = NefilSoC(platform, job.spec, job.clock_hz, self.buffers, console)
-        soc.cd_sys = ClockDomain(SYSTEM)
+        clocks_hz = self.clocks_hz(job.clock_hz)
+        bus_hz = clocks_hz[SYSTEM] if EMULATOR in clocks_hz else None
+        soc = NefilSoC(platform, job.spec, job.clock_hz, self.buffers, console, bus_hz=bus_hz)
+        domains = {name: ClockDomain(name) for name in clocks_hz}
+        soc.clock_domains += domains.values()
         pin = platform.request(self.oscillator)
-        soc.pll = self.family.pll(pin, self.oscillator_hz, soc.cd_sys, job.clock_hz, 1e-6)
-        soc.specials += AsyncResetSynchronizer(soc.cd_sys, ~soc.pll.locked)
+        soc.pll = self.family.pll(pin, self.oscillator_hz, domains[SYSTEM], clocks_hz[SYSTEM], 1e-6)
+        if bus_hz:
+            soc.pll.create_clkout(domains[EMULATOR], job.clock_hz, margin=1e-6, with_reset=False)
+        soc.specials += [AsyncResetSynchronizer(each, ~soc.pll.locked) for each in domains.values()]
         if self.link.has_address:
             assert job.ip_address
             soc.ethphy = self.ethernet_phy(platform)
@@ -143,7 +158,7 @@ def _pin_clocks(design: ChipDesign, pins: list[dict[str, str]]) -> list[PinClock
     ]
 
 
-def _add_scope(soc: NefilSoC, table: Path) -> None:
+def _add_scope(soc: NefilSoC, clock_hz: float, table: Path) -> None:
     from litescope import LiteScopeAnalyzer
 
     emulator = soc.emulator
@@ -151,5 +166,10 @@ def _add_scope(soc: NefilSoC, table: Path) -> None:
     for name, signal in signals.items():
         signal.name_override = f"pin_{name}"
     soc.analyzer = LiteScopeAnalyzer(
-        list(signals.values()), SCOPE_DEPTH, soc.sys_clk_freq, register=True, csr_csv=str(table)
+        list(signals.values()),
+        SCOPE_DEPTH,
+        round(clock_hz),
+        soc.emulator_domain,
+        register=True,
+        csr_csv=str(table),
     )

@@ -13,9 +13,10 @@ from nefil_boards.flow.delays import Delays
 from nefil_boards.flow.family import TOP, Family
 from nefil_boards.flow.pin_timing import PinClock, net_names, pad_cell, pad_to_pad_s
 from nefil_boards.flow.tools import YOSYS
+from nefil_soc.boundary import EMULATOR, SYSTEM
 from nefil_soc.errors import BuildError
 
-SYSTEM, ETHERNET = "sys", "eth"
+ETHERNET = "eth"
 _HOPELESS = 0.7
 """Seeds move a clock by a tenth or so. Below this share of its target, no other is tried."""
 _DECORATION = re.compile(r"^\$glbnet\$|\$TRELLIS_IO_(IN|OUT)$")
@@ -44,6 +45,10 @@ class Route:
         return min(clocks + [path["limit_s"] / path["delay_s"] for path in self.paths.values()])
 
 
+def _is_timed_for(figures: Mapping[str, float], hz: float) -> bool:
+    return math.isclose(figures["constraint"] * 1e6, hz, rel_tol=1e-3)
+
+
 def read_clocks(
     timed: Mapping[str, Mapping[str, float]],
     required_hz: Mapping[str, float],
@@ -56,9 +61,11 @@ def read_clocks(
     achieved_hz: dict[str, float] = {}
     for net, figures in timed.items():
         name = ETHERNET if re.search(r"(?<![a-z])eth", net) and ETHERNET in required_hz else SYSTEM
+        if name == SYSTEM and _is_timed_for(figures, required_hz.get(EMULATOR, 0)):
+            name = EMULATOR
         if outer := (from_pins or {}).get(_DECORATION.sub("", net)):
             name = outer
-        elif not math.isclose(figures["constraint"] * 1e6, required_hz[name], rel_tol=1e-3):
+        elif not _is_timed_for(figures, required_hz[name]):
             raise BuildError(
                 f"nextpnr timed the clock {net} for {figures['constraint']:g} MHz, "
                 f"but it runs at {required_hz[name] / 1e6:g} MHz."

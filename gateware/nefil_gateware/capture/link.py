@@ -54,20 +54,21 @@ class Link(Module):
         sequence = receiver.fields[Field.SEQUENCE]
         step, ours, in_order, fits = Signal(2), Signal(), Signal(), Signal()
         beyond, unreleased, spare = Signal(32), Signal(32), Signal(32)
+        up_to_sent, among_sent = Signal(), Signal()
         index, copying, fetched = Signal.like(receiver.index), Signal(), Signal()
         finish = [receiver.done.eq(1), wanted[Kind.STATUS].eq(1)]
         requests = {
             Kind.CREDIT: [
                 If(
-                    ours & self.acknowledged & (beyond <= unreleased),
+                    ours & self.acknowledged & up_to_sent,
                     ring.released.eq(sequence),
                     self._credit.eq(sequence + receiver.fields[Field.OFFSET]),
                 ),
                 *finish,
             ],
-            Kind.RESEND: If(
-                ours & self.acknowledged & (beyond < unreleased), wanted[Kind.RESEND].eq(1)
-            ).Else(*finish),
+            Kind.RESEND: If(ours & self.acknowledged & among_sent, wanted[Kind.RESEND].eq(1)).Else(
+                *finish
+            ),
             Kind.REPLAY: If(ours & in_order & fits, copying.eq(1), index.eq(0)).Else(*finish),
             Kind.BUS_WRITE: self.bridge.start.eq(1),
             Kind.BUS_READ: self.bridge.start.eq(1),
@@ -84,6 +85,8 @@ class Link(Module):
                 ours.eq((receiver.fields[Field.RUN] == self.run_id) & ~self.clear),
                 beyond.eq(sequence - ring.released),
                 unreleased.eq(self._sent - ring.released),
+                up_to_sent.eq(beyond <= unreleased),
+                among_sent.eq(beyond < unreleased),
                 in_order.eq(sequence == feed.accepted),
                 spare.eq(feed.limit - feed.accepted),
                 fits.eq(spare >= receiver.length),

@@ -41,6 +41,7 @@ class Receiver(Module):
 
         count, taken, ended = Signal(max=_LONGEST + 2), Signal(), Signal()
         word, state, mixed = Signal(32), Signal(32, reset=crc.START), Signal(32)
+        promised = Signal(len(self.length) + 1, reset=_LONGEST)
         blocked, judging, sound = Signal(), Signal(), Signal()
         self.comb += [
             sink.ready.eq(~blocked),
@@ -52,7 +53,7 @@ class Receiver(Module):
             sound.eq(
                 (state == crc.RESIDUE)
                 & (kind_and_length[: spec.KIND_SHIFT] == spec.MAGIC)
-                & (count == self.length + (spec.HEADER_WORDS + 1))
+                & (count == promised)
                 & (count <= _LONGEST)
             ),
         ]
@@ -69,6 +70,7 @@ class Receiver(Module):
             If(
                 taken,
                 state.eq(crc.advanced(mixed)),
+                promised.eq(self.length + (spec.HEADER_WORDS + 1)),
                 Case(count, {int(field): value.eq(word) for field, value in self.fields.items()}),
                 If(count <= _LONGEST, count.eq(count + 1)),
             ),

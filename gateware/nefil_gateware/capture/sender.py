@@ -34,6 +34,7 @@ class Sender(Module):
             Cat(self.kind, self.length) << spec.KIND_SHIFT | spec.MAGIC
         )
         place, state, mixed = Signal(max=spec.HEADER_WORDS + 1), Signal(32), Signal(32)
+        ending = Signal()
         self.comb += mixed.eq(state ^ source.data)
         self.sync += (
             If(
@@ -42,6 +43,7 @@ class Sender(Module):
             )
             .Elif(
                 source.valid,
+                ending.eq(self.index == self.length),
                 If(
                     source.ready,
                     source.valid.eq(0),
@@ -54,8 +56,8 @@ class Sender(Module):
                 source.first.eq(place == 0),
                 source.last.eq(0),
                 If(place != spec.HEADER_WORDS, Case(place, header), place.eq(place + 1)).Else(
-                    source.data.eq(Mux(self.index == self.length, ~state, self.payload)),
-                    source.last.eq(self.index == self.length),
+                    source.data.eq(Mux(ending, ~state, self.payload)),
+                    source.last.eq(ending),
                     self.index.eq(self.index + 1),
                 ),
             )

@@ -15,7 +15,8 @@ def pink(pipeline: Pipeline, white: At, slot: Slot) -> At:
     # The direct path stands in for the poles above Nyquist, the doubled last one for those below.
     direct = pipeline.reg(lambda w: w + (w >> 1), white, shape=signed(17))
     summed = pipeline.total([*terms, terms[-1], direct], signed(20))
-    return pipeline.field(summed, tables.PINK_SHIFT, 18, is_signed=True)
+    # A flip-flop with no logic before it can lie beside the multipliers that follow.
+    return pipeline.reg(lambda s: s[tables.PINK_SHIFT :], summed, shape=signed(18))
 
 
 def white_and_pink(pipeline: Pipeline, seed: Signal, stream: int, slot: Slot) -> tuple[At, At]:

@@ -71,7 +71,8 @@ def _miss(report: dict[str, Any]) -> str:
         for name, p in report["paths"].items()
         if p["delay_s"] > p["limit_s"]
     ]
-    slower = f"--clock {missed['sys']['achieved_hz'] * 0.95e-6:.0f}MHz, " if "sys" in missed else ""
+    shares = [c["achieved_hz"] / c["required_hz"] for n, c in missed.items() if n in ("sys", "emu")]
+    slower = f"--clock {min(shares) * report['clock_hz'] * 0.95e-6:.0f}MHz, " if shares else ""
     return (
         f"timing was missed, so there is no bitstream: {'; '.join(faults) or 'see the logs'}. "
         f"Give {slower}another --seed, more --tries or a smaller design."

@@ -17,7 +17,7 @@ from migen import If, Mux, Signal
 from nefil_gateware.capture.spec import MAGIC
 from nefil_soc.links import DEFAULT_UDP_PORT, ETHERBONE_MAGIC, ETHERBONE_WORDS
 from nefil_soc.links.buffer import PacketBuffer, join
-from nefil_soc.links.window import Window, add_window
+from nefil_soc.links.window import Ends, add_window
 
 _PEER = [("ip_address", 32), ("port", 16)]
 _LOCAL_MAC = 0x026E_0000_0000
@@ -92,7 +92,7 @@ class _UdpSwitch(LiteXModule):
         they are dropped until the host speaks again.
     """
 
-    def __init__(self, port: LiteEthUDPUserPort, number: int, window: Window) -> None:
+    def __init__(self, port: LiteEthUDPUserPort, number: int, window: Ends) -> None:
         self.run_id, self.unreachable = Signal(32), Signal()
         self.etherbone_port = bone = LiteEthUDPUserPort(32)
         self.arrived = arrived = PacketBuffer(2048, lossy=True, tags=[*_PEER, ("of_run", 1)])
@@ -207,7 +207,7 @@ def add_ethernet(soc: Any, phy: Any, ip_address: str, udp_port: int = DEFAULT_UD
     )
     soc.bus.add_master("etherbone", soc.etherbone.wishbone.bus)
     access, answer = soc.etherbone.wishbone.sink, switch.etherbone_port.sink
-    soc.comb += switch.run_id.eq(soc.emulator.link.run_id)
+    soc.comb += switch.run_id.eq(soc.boundary.steady(soc.emulator.link.run_id))
     soc.sync += [
         switch.unreachable.eq(core.ip.tx.target_unreachable),
         switch.guard.done.eq(

@@ -1,6 +1,6 @@
 """The packets through the bus, for a host that has nothing else: one behind ``litex_server``."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from litex.gen import LiteXModule
 from litex.soc.integration.soc import SoCRegion
@@ -34,8 +34,9 @@ class Window(LiteXModule):
         self.outbound = outbound = stream.SyncFIFO(PACKET_WORDS, _WORDS, buffered=True)
 
         at_end = bus.adr[(WINDOW_END_OFFSET // 4).bit_length() - 1]
-        asked = bus.cyc & bus.stb & ~bus.ack
+        asked, room = bus.cyc & bus.stb & ~bus.ack, Signal()
         self.sync += [
+            room.eq(outbound.level < _WORDS),  # It lags by a clock, and the queue holds one more.
             bus.ack.eq(asked),
             bus.dat_r.eq(Mux(at_end, outbound.level, outbound.source.data)),
             outbound.source.ready.eq(asked & ~bus.we & ~at_end & outbound.source.valid),
@@ -54,12 +55,10 @@ class Window(LiteXModule):
             ),
             join(link.source, outbound.sink, *_CONTENT),
             join(link.source, self.source, *_CONTENT),
-            outbound.sink.valid.eq(link.source.valid & sending & out_by_bus),
+            outbound.sink.valid.eq(link.source.valid & sending & out_by_bus & room),
             self.source.valid.eq(link.source.valid & sending & ~out_by_bus),
             # A host that has left the window full must not block the next one at the port.
-            link.source.ready.eq(
-                sending & Mux(out_by_bus, outbound.sink.ready | ~in_by_bus, self.source.ready)
-            ),
+            link.source.ready.eq(sending & Mux(out_by_bus, room | ~in_by_bus, self.source.ready)),
         ]
         self.sync += [
             If(link.sink.valid & link.sink.ready & link.sink.last, receiving.eq(0)),
@@ -74,9 +73,16 @@ class Window(LiteXModule):
         ]
 
 
-def add_window(soc: Any) -> Window:
-    soc.window = Window(soc.emulator.link)
-    soc.bus.add_slave(
-        "window", soc.window.bus, SoCRegion(WINDOW_BASE, 2 * WINDOW_END_OFFSET, cached=False)
-    )
-    return soc.window
+class Ends(NamedTuple):
+    """A window's, for the port, on the port's clock."""
+
+    source: stream.Endpoint
+    sink: stream.Endpoint
+
+
+def add_window(soc: Any) -> Ends:
+    boundary = soc.boundary
+    soc.window = window = boundary.within(Window(soc.emulator.link))
+    region = SoCRegion(WINDOW_BASE, 2 * WINDOW_END_OFFSET, cached=False)
+    soc.bus.add_slave("window", boundary.slave(window.bus), region)
+    return Ends(boundary.source(window.source), boundary.sink(window.sink))

@@ -51,10 +51,16 @@ class Capture(Module):
         place, left, frame = Signal.like(beats), Signal.like(beats), Signal(32)
         payloads = [Signal(PAYLOAD_BITS) for _ in receivers]
         step, first = Signal(2), Signal()
-        lagging = Signal(spec.LANES)
+        lagging, in_lock, ends, late = Signal(spec.LANES), Signal(), Signal(), Signal()
         self.comb += lagging.eq(Mux(begins, ~markers, early))
         self.sync += [
             step.eq(step << 1),
+            If(
+                even.soon,
+                in_lock.eq(self.locked == 0b11),
+                ends.eq(place == beats - 1),
+                late.eq(place > beats[1:]),
+            ),
             If(
                 even.beat,
                 marked.eq(markers),
@@ -65,14 +71,14 @@ class Capture(Module):
                     for n in range(spec.LANES)
                 ),
                 place.eq(place + 1),
-                If(place == beats - 1, place.eq(0), frame.eq(frame + 1)),
+                If(ends, place.eq(0), frame.eq(frame + 1)),
                 first.eq(begins),
-                If(self.locked != 0b11, left.eq(0), marked.eq(0))
+                If(~in_lock, left.eq(0), marked.eq(0))
                 .Elif(
                     begins,
                     left.eq(beats - 1),
                     step.eq(1),
-                    words.frame.eq(frame + (place > beats[1:])),
+                    words.frame.eq(frame + late),
                 )
                 .Elif(left != 0, left.eq(left - 1), step.eq(1)),
             ),

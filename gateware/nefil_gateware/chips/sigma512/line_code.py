@@ -107,6 +107,7 @@ class Receiver(Module):
     -----
     strobe, lane : in.
     beat : out, a pulse for every 32 bits, in lock or not.
+    soon : out, a clock before ``beat``. ``locked`` already holds.
     locked, payload, marker : out, with ``beat``.
     slipped : out, a pulse when the lock is lost.
     """
@@ -127,6 +128,7 @@ class Receiver(Module):
             reduce(or_, (candidates[n] for n in range(size) if n >> bit & 1)) for bit in range(5)
         ]
         payload, marker = decoded(word)
+        self.soon = step[-2]
         self.comb += [self.beat.eq(step[-1]), self.locked.eq(age == LOCK_WORDS)]
         self.sync += [
             step.eq(Cat(self.strobe & (count == CLOCKS_PER_WORD - 1), step)),
