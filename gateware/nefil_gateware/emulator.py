@@ -33,7 +33,8 @@ class Pacer(Module):
     step : in, 32, frames a clock in 2^-32. Zero forgets what is owed.
     started : in, a frame began.
     due : out.
-    behind : out, 32, the most frames that were ever owed beyond the one due.
+    behind : out, 32, the most frames that were ever owed beyond the one that began. What is owed
+        after a run's last frame is no lag, though a board's clock goes on.
     """
 
     def __init__(self) -> None:
@@ -41,6 +42,8 @@ class Pacer(Module):
         self.due, self.behind = Signal(), Signal(32)
 
         phase, carry, owed, running = Signal(32), Signal(), Signal((32, True)), Signal()
+        most_owed = Signal.like(owed, reset=1)
+        self.comb += self.behind.eq(most_owed - 1)
         self.sync += [
             running.eq(self.step != 0),
             If(
@@ -49,7 +52,7 @@ class Pacer(Module):
                 If(carry & ~self.started, owed.eq(owed + 1)),
                 If(self.started & ~carry, owed.eq(owed - 1)),
                 self.due.eq(owed > 0),
-                If(owed > self.behind + 1, self.behind.eq(self.behind + 1)),
+                If(self.started, If(owed > most_owed, most_owed.eq(owed))),
             ).Else(owed.eq(0), self.due.eq(0)),
         ]
 
