@@ -35,6 +35,12 @@ def test_the_speed_is_the_lesser_of_the_datapaths_and_the_links():
     assert speed(emulator, GIGABIT, 200e6)["realtime_factor"] == pytest.approx(1.85, abs=0.001)
 
 
+def test_gigabit_ethernet_carries_946_of_1024_channels_in_real_time():
+    emulator = emulator_on(find_board("ecpix5"), CHIP, Sizes(1024))
+    some, more = (speed(emulator, GIGABIT, 125e6, n)["realtime_factor"] for n in (946, 948))
+    assert some > 1 > more
+
+
 @pytest.mark.parametrize("name", OPEN_BOARDS)
 def test_a_default_build_passes_the_estimate_and_has_a_clock_that_the_pll_makes(name):
     board = find_board(name)
@@ -54,6 +60,19 @@ def test_a_board_elaborates_with_a_scope_and_each_pin_used_once(name, tmp_path):
     assert [places[f"chip_{pin['signal']}"] for pin in pins] == list(board.header.values())[:14]
     assert "analyzer_storage_enable" in (tmp_path / "csr.csv").read_text()
     assert "pin_lane1,4" in (tmp_path / "analyzer.csv").read_text()
+
+
+def test_with_two_clocks_the_header_and_the_scope_are_on_the_emulators(tmp_path):
+    board = find_board("ecpix5")
+    spec = BuildSpec(emulator_on(board, CHIP, Sizes(12, 2, 1, ())), board.name)
+    board.elaborate(Job(spec, tmp_path, 125e6, "10.0.0.2", scope=True))
+    verilog = (tmp_path / "work/nefil.v").read_text()
+    blocks = dict(
+        re.findall(r"(?ms)^always @\(posedge (sys|emu)_clk\) begin$(.*?)^end$", verilog)[:2]
+    )
+    assert [name for name, block in blocks.items() if re.search(r"header\w* <=", block)] == ["emu"]
+    assert "assign scope_clk = emu_clk;" in verilog
+    assert "constant,config_clock_frequency,62500000" in (tmp_path / "csr.csv").read_text()
 
 
 class _Soc(Module):

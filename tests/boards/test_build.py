@@ -45,6 +45,16 @@ def test_a_missed_clock_fails_the_build_and_leaves_nothing_to_flash(build, tools
     assert "missed timing" in cli("flash", "out").stderr
 
 
+def test_a_fast_emulator_has_a_clock_of_its_own_which_is_judged_too(build, tools):
+    tools.route({"pll0": (90, 50), "pll1": (80, 100), ETHERNET: (130, 125)})
+    done = build("--clock", "100MHz", "--tries", 1, board="ecpix5")
+    assert (done.status, done.json["clock_hz"]) == (1, 100e6)
+    assert "emu reached 80.0 of 100 MHz. Give --clock 76MHz" in done.stderr
+    tools.route({"pll0": (90, 50), ETHERNET: (130, 125)})
+    done = build("--clock", "100MHz", "--force", board="ecpix5")
+    assert "did not time the clock emu" in done.json["error"]
+
+
 def test_no_second_seed_is_tried_for_a_clock_far_out_of_reach(build, tools):
     tools.route({"sys_clk": (20, 50)})
     assert build().status == 1

@@ -28,24 +28,24 @@ def read_reports(folders: Sequence[Path]) -> list[Report]:
     return [report for report in reports.values() if report]
 
 
-def _speed(report: Report, channels: int) -> dict[str, float]:
-    """With so many of the build's channels running."""
+def _speed(report: Report, channels: int, carried: int | None) -> dict[str, float]:
+    """With so many of the build's channels running, and so many of those on the link."""
     spec = BuildSpec.from_description(report["description"], lambda chip: find_chip(chip).design)
     link = find_board(report["board"]).link
-    return speed(replace(spec.emulator, channels=channels), link, report["clock_hz"])
+    return speed(replace(spec.emulator, channels=channels), link, report["clock_hz"], carried)
 
 
 @contextmanager
 def best(reports: Sequence[Report], wanted: Report, factor: str, flags: str) -> Iterator[Trial]:
     """The fastest of the builds that met timing, and have the chip, the board and the channels."""
     factors = [
-        _speed(report, wanted["channels"])[factor]
+        _speed(report, wanted["channels"], wanted.get("carried"))[factor]
         for report in reports
         if report.get("timing_met")
         and all(report[key] == wanted[key] for key in ("chip", "board"))
         and report["channels"] >= wanted["channels"]
     ]
     if not factors:
-        command = "nefil build {chip} --board {board} --channels {channels}".format_map(wanted)
+        command = "nefil build {chip} --board {board}".format_map(wanted)
         raise NotRunError(f"no such build met timing. Make one: {command} {flags}".strip())
     yield lambda: max(factors)
