@@ -7,7 +7,7 @@ from typing import Any
 from litex.soc.integration import export
 from litex.soc.integration.soc import SoCCSRRegion, SoCRegion
 from litex.soc.integration.soc_core import SoCCore
-from litex.soc.interconnect import csr_bus, wishbone
+from litex.soc.interconnect import wishbone
 from migen import ClockSignal, ResetSignal, Signal
 
 import nefil_soc.verilog  # noqa: F401  Mends LiteX's printer.
@@ -15,7 +15,8 @@ from nefil_firmware import protocol
 from nefil_firmware.compiler import CompileError, compile_firmware
 from nefil_gateware.ports import BackEndPorts
 from nefil_gateware.spec import Buffers
-from nefil_soc.boundary import EMULATOR, Boundary, new_bus
+from nefil_soc.bank import SteppedBank
+from nefil_soc.boundary import EMULATOR, Boundary
 from nefil_soc.build_spec import MAILBOX_BASE, BuildSpec
 from nefil_soc.control import EmulatorControl
 from nefil_soc.errors import BuildError
@@ -82,13 +83,11 @@ class NefilSoC(SoCCore):
 
     def _bank_apart(self) -> None:
         """LiteX would put the emulator's CSRs on ``sys``."""
-        csrs, within = self.emulator.get_csrs(sort=True), self.boundary.within
+        csrs = self.emulator.get_csrs(sort=True)
         self.emulator.autocsr_exclude = set(vars(self.emulator))
-        bus = csr_bus.Interface(self.csr.data_width, (self.csr.paging // 4).bit_length())
-        bridge = within(wishbone.Wishbone2CSR(new_bus(), bus))
-        self.submodules += bridge, within(csr_bus.CSRBank(csrs, 0, bus, self.csr.paging))
+        self.submodules += (bank := self.boundary.within(SteppedBank(csrs, self.csr.paging // 4)))
         region = SoCRegion(_CONTROL_BASE, self.csr.paging, cached=False)
-        self.bus.add_slave("emulator", self.boundary.slave(bridge.wishbone), region)
+        self.bus.add_slave("emulator", self.boundary.slave(bank.bus), region)
         self.csr.add_region("emulator", SoCCSRRegion(_CONTROL_BASE, self.csr.data_width, csrs))
 
     def take_out_back_end(self) -> tuple[BackEndPorts, Signal]:
