@@ -110,17 +110,16 @@ def test_a_paced_run_lists_exactly_the_frames_that_the_network_lost(ethernet, tm
 
 def test_a_paced_reader_that_stalls_is_told_exactly_what_it_missed(ethernet, monkeypatch):
     monkeypatch.setattr("nefil.targets.udp.WANTED_BUFFER_BYTES", 1 << 14)
-    scenario = busy(seconds=0.1)
+    scenario = busy(seconds=0.25)  # The first block, the four that are read ahead, and more.
     with nefil.connect(scenario, ethernet.target, paced=True) as device:
         blocks = device.stream()
         first = next(blocks)
         with contextlib.closing(UdpWire(*address_of(ethernet.target), "board")) as bystander:
-            while (
-                bystander.read(csr_address(ethernet.csr_csv, "emulator_frame"), 1)[0] < 0.1 * 60_000
-            ):
+            frame_address = csr_address(ethernet.csr_csv, "emulator_frame")
+            while bystander.read(frame_address, 1)[0] < 0.25 * 60_000:
                 time.sleep(0.05)
         recording = concatenated([first, *blocks])
-    assert len(recording) == 3000
+    assert len(recording) == 7500
     assert recording.gaps
     touched = listed(recording.gaps, len(recording), trail=23)
     differs = (recording.steps != record(scenario).steps).any(axis=1)
