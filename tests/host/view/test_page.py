@@ -125,6 +125,28 @@ def test_the_trace_follows_the_gain_and_a_tones_amplitude(page, tmp_path):
     assert json.loads((out / "result.json").read_text())["gaps"] == []
 
 
+def test_an_added_signal_stays_chosen_when_an_older_state_comes_late(page, tmp_path):
+    (tmp_path / "tone.toml").write_text(TONE)
+    words = ("run", tmp_path / "tone.toml", "--target", "model", "--paced", "--view")
+    held = []
+    with viewed(*words, "--out", tmp_path / "run") as (_, url):
+        page.goto(url)
+        page.select_option("#signal", "offset")
+        page.wait_for_selector("#add")
+        page.fill("#signals-level", "1 mV")
+
+        page.route("**/api/state*", lambda route: held.append((route, route.fetch())), times=1)
+        eventually(lambda: page.wait_for_timeout(50) or len(held), 1)
+        with page.expect_response("**/api/change") as answer:
+            page.click("#add")
+        assert answer.value.ok
+        page.wait_for_timeout(200)
+        held[0][0].fulfill(response=held[0][1])
+
+        page.wait_for_selector("#signal option[value='1']", state="attached")
+        assert page.input_value("#signal") == "1"
+
+
 def test_a_finished_run_shows_its_losses_and_its_past_settings(page, finished):
     with viewed("view", finished) as (_, url):
         page.goto(url)

@@ -58,6 +58,8 @@ export class Controls {
   #choice = "0";
   #made;
   #shown;
+  /** Counts this page's new signals. A state asked for before one lacks it, and would unchoose it. */
+  added = 0;
 
   constructor({ settings, kinds }) {
     this.kinds = kinds;
@@ -71,7 +73,7 @@ export class Controls {
       const typed = this.#keys.map((field) => [field.definition.name, field.input.value]);
       const request = { add: { kind: this.#choice, ...Object.fromEntries(typed) } };
       const number = String(this.count);
-      if (await send(request, said)) this.#choice = number;
+      if (await send(request, said)) [this.#choice, this.added] = [number, this.added + 1];
     };
   }
 

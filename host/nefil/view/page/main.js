@@ -50,6 +50,7 @@ const panels = [new Spectrum(about.rate_hz), new ArrayMap(about, pick)];
 let look, shown;
 
 repeat(TRACES_MS, async () => {
+  const { added } = controls;
   const state = await ask("state");
   showCounters(state, about);
   look = tools.look(state);
@@ -57,7 +58,7 @@ repeat(TRACES_MS, async () => {
   tools.showScale(traces.scale);
   const live = state.phase === "running";
   const made = state.changes.filter(([timeS]) => live || timeS * about.rate_hz < look.stop);
-  await controls.show(made.length, live);
+  if (added === controls.added) await controls.show(made.length, live);
 });
 
 repeat(PANELS_MS, async () => {
