@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import extending
-from numba.core import cgutils, types
+from numba.core import cgutils, codegen, types
 from numba.extending import models, overload, register_model
 
 from nefil.model.kernel import inlined
@@ -21,6 +21,7 @@ from nefil.model.kernel import inlined
 LANES = 32
 """Four AVX2 vectors: enough independent work to cover the latency of a feedback loop."""
 Lanes = Any
+HAS_AVX512 = "+avx512f" in codegen.get_host_cpu_features().split(",")
 
 intrinsic: Any = extending.intrinsic
 _I32 = ir.IntType(32)

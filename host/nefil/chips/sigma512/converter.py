@@ -11,6 +11,7 @@ import numpy as np
 
 from nefil.model.kernel import inlined, kernel
 from nefil.model.lanes import (
+    HAS_AVX512,
     LANES,
     Lanes,
     equal,
@@ -40,21 +41,49 @@ _TOTAL, _ERRORS = 2, 3
 
 
 @inlined
+def _begin(state: np.ndarray, n: int, level: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    return load(state, _X1, n) - 2 * level, load(state, _X2, n), lanes(0)
+
+
+@inlined
+def _step(sums: tuple[Lanes, ...], rising: Lanes, falling: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    x1, x2, total = sums
+    error = if_negative(x2, rising, falling)
+    x1 += error
+    return x1, x2 + error + x1, total + x2
+
+
+@inlined
+def _leave(work: np.ndarray, n: int, sums: tuple[Lanes, ...]) -> None:
+    store(work, _X1, n, sums[0])
+    store(work, _X2, n, sums[1])
+    store(work, _TOTAL, n, sums[2])
+
+
+@inlined
 def _modulate(state: np.ndarray, n: int, level: Lanes, work: np.ndarray) -> None:
     """A tick. It leaves the integrators in ``work``, and the sum of the second."""
-    x1, x2, total, left = load(state, _X1, n) - 2 * level, load(state, _X2, n), lanes(0), _STEPS
+    sums, left = _begin(state, n, level), _STEPS
     # The three sums fill AVX2's registers, so the input less +1, and less −1, stay in memory.
     store(work, _ERRORS, 0, level - _FULL_SCALE)
     store(work, _ERRORS, LANES, level + _FULL_SCALE)
     while left:
         left = hidden(left) - 1
-        total += x2
-        error = if_negative(x2, load(work, _ERRORS, LANES), load(work, _ERRORS, 0))
-        x1 += error
-        x2 = x2 + error + x1
-    store(work, _X1, n, x1)
-    store(work, _X2, n, x2)
-    store(work, _TOTAL, n, total)
+        sums = _step(sums, load(work, _ERRORS, LANES), load(work, _ERRORS, 0))
+    _leave(work, n, sums)
+
+
+@inlined
+def _modulate_two(state: np.ndarray, n: int, low: Lanes, high: Lanes, work: np.ndarray) -> None:
+    """The same for twice the channels. AVX-512 has the registers, and with fewer it would wait."""
+    lows, highs, left = _begin(state, n, low), _begin(state, n + LANES, high), _STEPS
+    low_up, low_down = low + _FULL_SCALE, low - _FULL_SCALE
+    high_up, high_down = high + _FULL_SCALE, high - _FULL_SCALE
+    while left:
+        left = hidden(left) - 1
+        lows, highs = _step(lows, low_up, low_down), _step(highs, high_up, high_down)
+    _leave(work, n, lows)
+    _leave(work, n + LANES, highs)
 
 
 @inlined
@@ -88,10 +117,14 @@ def _word(value: Lanes, lows: Lanes, cic_bits: int) -> Lanes:
 
 
 @kernel
-def _convert(levels: np.ndarray, state: np.ndarray, words: np.ndarray, cic_bits: int) -> None:
+def _convert(
+    levels: np.ndarray, state: np.ndarray, words: np.ndarray, cic_bits: int, paired: int
+) -> None:
     work = np.empty((_ERRORS + 1, levels.shape[1] + LANES), np.int32)
     for tick in range(len(levels)):
-        for n in range(0, levels.shape[1], LANES):
+        for n in range(0, paired, 2 * LANES):
+            _modulate_two(state, n, load(levels, tick, n), load(levels, tick, n + LANES), work)
+        for n in range(paired, levels.shape[1], LANES):
             _modulate(state, n, load(levels, tick, n), work)
         # In one loop with this, the modulator might lose its registers.
         for n in range(0, levels.shape[1], LANES):
@@ -112,4 +145,5 @@ def _convert(levels: np.ndarray, state: np.ndarray, words: np.ndarray, cic_bits:
 def convert(levels: np.ndarray, state: np.ndarray, words: np.ndarray, cic_bits: int) -> None:
     """From ticks × channels to frames × channels."""
     with padded_in_place(state) as states, padded_in_place(words) as rows:
-        _convert(padded(levels), states, rows, cic_bits)
+        paired = states.shape[1] // (2 * LANES) * 2 * LANES if HAS_AVX512 else 0
+        _convert(padded(levels), states, rows, cic_bits, paired)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from nefil.chips.sigma512.model import convert
 from nefil_gateware.chips.sigma512 import spec
@@ -21,7 +22,9 @@ def by_the_textbook(levels):
     return np.transpose([cic_words(row) for row in np.transpose(decisions)])
 
 
-def test_the_model_equals_a_plain_loop_and_convolution_in_and_out_of_overload():
+@pytest.mark.parametrize("wide", [False, True])
+def test_the_model_equals_a_plain_loop_and_convolution_in_and_out_of_overload(wide, monkeypatch):
+    monkeypatch.setattr("nefil.chips.sigma512.converter.HAS_AVX512", wide)
     rng = np.random.default_rng(1)
     held = np.repeat(rng.uniform(-1, 1, (20, 400)), rng.integers(1, 12, 20), axis=0)[:100]
     levels = (held * np.geomspace(0.01, 30, 400) * FULL_SCALE).astype(np.int64)
