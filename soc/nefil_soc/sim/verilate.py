@@ -21,8 +21,8 @@ from nefil_soc.errors import BuildError, ToolError
 
 LIBRARY = "model.so"
 _SIGNED = Path(__file__).with_name("signed.h")
-_HOT_FLAGS = ("-Os", "-fno-tree-slp-vectorize")
-"""A clock's code outgrows the instruction cache, so the smallest is the fastest."""
+_HOT_FLAGS = ("-O2", "-fno-tree-vectorize", "-fno-tree-slp-vectorize")
+"""Vectors only lengthen a clock's code. -Os is as fast on Zen 3, and a third slower on Zen 5."""
 _RUNTIME = ("verilated.cpp", "verilated_threads.cpp")
 _CXX_FLAGS = (
     *("-std=c++17", "-fPIC", "-fvisibility=hidden", "-DVL_TIME_CONTEXT", "-w"),
